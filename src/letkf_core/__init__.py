@@ -1,0 +1,1 @@
+"""A fast Local Ensemble Transform Kalman Filter for any model and grid."""

@@ -1,0 +1,1 @@
+"""Analysis methods. They know nothing of models."""

@@ -1,0 +1,1 @@
+"""Measures of ensembles, analyses and observations."""

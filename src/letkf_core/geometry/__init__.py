@@ -1,0 +1,1 @@
+"""Grids, distances, localization, neighbour search and interpolation."""

@@ -1,0 +1,75 @@
+"""Piecewise Lagrange interpolation on a grid, as stencils that are linear in the values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from letkf_core.errors import Array, one_of
+from letkf_core.geometry.grid import Grid
+
+NODES_PER_AXIS = {"linear": 2, "cubic": 4}
+
+
+class Stencil(NamedTuple):
+    """Target `i` is `sum(weight[i] * values[index[i]])`. Both arrays are `(target, node)`."""
+
+    index: Array  # type: ignore[assignment]
+    weight: Array
+
+    def __call__(self, values: Array) -> Array:
+        """Interpolate along the last axis. A NaN at a node of zero weight does no harm."""
+        return np.where(self.weight == 0, 0.0, values[..., self.index] * self.weight).sum(-1)
+
+
+def axis_stencil(
+    nodes: Array, targets: Array, period: float | None = None, scheme: str = "linear"
+) -> Stencil:
+    """Interpolate from monotonic, unevenly spaced `nodes`. Targets beyond the ends weigh NaN."""
+    width = NODES_PER_AXIS[one_of("interpolation", scheme, NODES_PER_AXIS)]
+    order = np.argsort(nodes)
+    rising = nodes[order]
+    slack = 1e-9 * max(np.abs(rising).max(), 1e-300)
+    if period is not None and rising[-1] - rising[0] >= period - slack:
+        order, rising = order[:-1], rising[:-1]  # The last node repeats the first.
+    count = len(rising)
+    if period is None:
+        width = min(width, count)
+        outside = ~((targets >= rising[0] - slack) & (targets <= rising[-1] + slack))
+        targets = np.clip(targets, rising[0], rising[-1])
+    else:
+        outside = ~np.isfinite(targets)
+        targets = targets - period * np.floor((targets - rising[0]) / period)
+    first = np.searchsorted(rising, targets, side="right") - max(width // 2, 1)
+    if period is None:
+        first = np.clip(first, 0, count - width)
+    turns, index = np.divmod(first[:, None] + np.arange(width), count)
+    at = rising[index] + turns * (period or 0.0)
+    weight = np.ones(at.shape)
+    for i in range(width):
+        for j in range(width):
+            if i != j:
+                weight[:, i] *= (targets - at[:, j]) / (at[:, i] - at[:, j])
+    weight[outside] = np.nan
+    return Stencil(order[index], weight)
+
+
+def combine(stencils: list[Stencil], shape: tuple[int, ...]) -> Stencil:
+    """The tensor product of one stencil per axis, with flat indices into `shape`."""
+    index, weight = stencils[0]
+    for stencil, length in zip(stencils[1:], shape[1:], strict=True):
+        flat = (len(index), index.shape[1] * stencil.index.shape[1])
+        index = (index[:, :, None] * length + stencil.index[:, None, :]).reshape(flat)
+        weight = (weight[:, :, None] * stencil.weight[:, None, :]).reshape(flat)
+    return Stencil(index, weight)
+
+
+def point_stencil(grid: Grid, points: Array, scheme: str = "linear") -> Stencil:
+    """Interpolate from the flattened grid to `points`, `(point, axis)`. NaN outside the grid."""
+    stencils = []
+    for name, targets in zip(grid.names, points.T, strict=True):
+        nodes = grid.monotonic_axis(name)
+        if grid.spherical and name == "lon":
+            # Bring either longitude convention to the turn of the globe that the grid uses.
+            targets = targets - 360 * np.round((targets - (nodes[0] + nodes[-1]) / 2) / 360)
+        stencils.append(axis_stencil(nodes, targets, grid.period.get(name), scheme))
+    return combine(stencils, grid.shape)

@@ -1,0 +1,1 @@
+"""Forecast models. They know nothing of analyses."""

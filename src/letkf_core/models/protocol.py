@@ -1,0 +1,62 @@
+"""What the cycle needs from a forecast model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from letkf_core.errors import Array
+from letkf_core.geometry.grid import Grid
+
+
+@dataclass(frozen=True)
+class Field:
+    """One variable on one level.
+
+    `level` is the coordinate that vertical localization measures distance in. The analysis
+    updates the `analysed` fields; the others are derived, and can be observed and scored.
+    """
+
+    variable: str
+    level: float = 0.0
+    units: str = "1"
+    analysed: bool = True
+
+
+@runtime_checkable
+class Model(Protocol):
+    """A forecast model. Its constructor's keyword arguments are its settings in a study.
+
+    A state is an array of any shape that only the model interprets; the mean of states must be a
+    state. `states` have a leading member axis. No method modifies its arguments. The constructor
+    runs whenever settings are checked, so it should leave costly work until first use.
+    """
+
+    @property
+    def grid(self) -> Grid: ...
+
+    @property
+    def fields(self) -> Sequence[Field]: ...
+
+    @property
+    def step_hours(self) -> float:
+        """The time that `advance` covers. The nature run is stored at this interval."""
+
+    def initial_state(self, rng: np.random.Generator) -> Array:
+        """One state, without a member axis, to spin up from."""
+
+    def advance(self, states: Array, step: int) -> Array:
+        """States one step later. `step` counts from `initial_state`, for models with a calendar.
+
+        A member that blows up comes back with NaN or infinity; that is not an exception.
+        """
+
+    def read(self, states: Array) -> Array:
+        """The values of all `fields`, as `(member, field, *grid.shape)`."""
+
+    def update(self, states: Array, increment: Array) -> Array:
+        """States after adding `increment`, `(member, analysed field, *grid.shape)`.
+
+        The model restores its own constraints here. A zero increment changes nothing.
+        """

@@ -1,0 +1,1 @@
+"""Observations, their operators, networks and synthesis."""
