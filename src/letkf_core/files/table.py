@@ -1,0 +1,270 @@
+"""The one reader of users' tables. Every complaint names the file, the line and the cell."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from letkf_core.errors import Array, InputError
+from letkf_core.files import spellings
+from letkf_core.text import read_text
+
+MAX_ROWS = 2_000_000
+MAX_TITLE_LINES = 200
+DELIMITERS = (",", ";", "\t", "|", " ")
+
+LATITUDE = ("lat", "latitude")
+LONGITUDE = ("lon", "longitude", "long", "lng")
+
+_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]\s*")
+
+
+def key(name: object) -> str:
+    """A header without its letter case, punctuation and unit: `Error std (K)` is `errorstd`."""
+    match = _UNIT.fullmatch(str(name))
+    return re.sub(r"[\W_]+", "", match[1] if match else str(name)).casefold()
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cells as they were given. For a file they are text, and the index holds line numbers."""
+
+    cells: pd.DataFrame
+    source: str = "the table"
+    delimiter: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def find(self, names: Iterable[str]) -> Any:
+        """The header of the column that has one of `names`, or None if there is none."""
+        keys = {key(name) for name in names}
+        found = [header for header in self.cells.columns if key(header) in keys]
+        if len(found) > 1:
+            raise InputError(
+                f"{self.source} has the columns {' and '.join(map(repr, found))}, which mean the "
+                "same; remove or rename one"
+            )
+        return found[0] if found else None
+
+    def need(self, names: Sequence[str]) -> Any:
+        """Like `find`, for a column that must be there."""
+        if (header := self.find(names)) is None:
+            raise InputError(_lacks(self.source, [names[0]], self.cells.columns))
+        return header
+
+    @staticmethod
+    def unit(header: object) -> str | None:
+        """What a header gives in brackets."""
+        return match[2].strip() if (match := _UNIT.fullmatch(str(header))) else None
+
+    def place(self, row: int) -> str:
+        return f"{self.source}, {'line' if self.delimiter else 'row'} {self.cells.index[row]}"
+
+    def refuse(self, header: Any, bad: Array, complaint: str) -> NoReturn:
+        """Raise about the first of the `bad` rows."""
+        row, others = int(np.argmax(bad)), int(np.sum(bad)) - 1
+        cell = str(self.cells[header].iloc[row])[:60]
+        more = f" (and {others:,} more)" if others else ""
+        raise InputError(f"{self.place(row)}: {header} {cell!r} {complaint}{more}")
+
+    def check(self, header: Any, bad: Array, complaint: str) -> None:
+        if np.any(bad):
+            self.refuse(header, bad, complaint)
+
+    def words(self, header: Any) -> Array:
+        """A column as trimmed text, empty where a cell is."""
+        column = self.cells[header]
+        cells = column.astype(object).where(column.notna(), "").tolist()
+        return np.array([str(cell).strip() for cell in cells], dtype=object)
+
+    def numbers(self, header: Any, hemispheres: str = "") -> Array:
+        """A column as floats, NaN where missing. `hemispheres="NS"` also reads `12.5°S`."""
+        if self.cells[header].dtype.kind in "fiu":
+            values = self.cells[header].to_numpy(dtype=float, na_value=np.nan, copy=True)
+        else:
+            values = self._parse_numbers(header, hemispheres)
+        self.check(header, np.isinf(values), "is not a finite number")
+        return values
+
+    def latitudes(self, header: Any) -> Array:
+        values = self.numbers(header, "NS")
+        self.check(header, np.abs(values) > 90, "is not between -90 and 90 degrees")
+        return values
+
+    def longitudes(self, header: Any) -> Array:
+        values = self.numbers(header, "EW")
+        self.check(header, np.abs(values) > 720, "is not a longitude in degrees")
+        return values
+
+    def times(self, header: Any, clock: Any = None) -> Array:
+        """A column of moments in UTC, NaT where missing. `clock` is a column of times of day."""
+        words = self.words(header)
+        missing = _is_missing(words)
+        if clock is not None:
+            hours = self.words(clock)
+            missing |= _is_missing(hours)
+            words = words + " " + hours
+        codes, distinct = pd.factorize(np.where(missing, "", words))
+        day_first = spellings.day_comes_first(distinct)
+        moments = np.full(len(distinct), np.datetime64("NaT", "us"))
+        for code, cell in enumerate(distinct):
+            try:
+                if cell:
+                    moments[code] = spellings.parse_time(cell, day_first)
+            except ValueError as error:
+                self.refuse(header, codes == code, f"{error}; write it like 2017-01-31 18:00")
+        return moments[codes]
+
+    def _parse_numbers(self, header: Any, hemispheres: str) -> Array:
+        words = self.words(header)
+        if not self._has_commas:
+            try:
+                return np.where(words == "", "nan", words).astype(float)
+            except ValueError:
+                pass
+        codes, distinct = pd.factorize(words)
+        signed = [_without_hemisphere(cell, hemispheres) for cell in distinct]
+        proved = spellings.decimal_marks(signed)
+        values = np.full(len(distinct), np.nan)
+        for code, cell in enumerate(signed):
+            if cell.casefold() in spellings.MISSING:
+                continue
+            readings = spellings.number_readings(cell)
+            if not readings:
+                self.refuse(header, codes == code, "is not a number")
+            if len(set(readings.values())) > 1:
+                marks = proved or self._decimal_marks
+                if len(marks) != 1:
+                    self.refuse(
+                        header,
+                        codes == code,
+                        f"could be {readings['.']:g} or {readings[',']:g}; use one decimal mark "
+                        "throughout, and no thousands separator",
+                    )
+                readings = {mark: readings[mark] for mark in marks}
+            values[code] = next(iter(readings.values()))
+        return values[codes]
+
+    @cached_property
+    def _numerals(self) -> list[str]:
+        """The distinct cells of all columns that might be numbers."""
+        text = self.cells.loc[:, [dtype.kind == "O" for dtype in self.cells.dtypes]]
+        cells = map(str, pd.unique(text.to_numpy(dtype=object).ravel()))
+        return [cell.strip() for cell in cells if re.match(r"\s*[-+−]?[.,]?\d", cell)]
+
+    @cached_property
+    def _has_commas(self) -> bool:
+        columns = (column for _, column in self.cells.items() if column.dtype.kind == "O")
+        return any(re.search(r"\d,\d", "\n".join(map(str, c.tolist()))) for c in columns)
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """The marks that the whole table proves, for a column that proves none itself."""
+        if proved := spellings.decimal_marks(self._numerals):
+            return proved
+        if not any("," in cell and spellings.number_readings(cell) for cell in self._numerals):
+            return {"."}
+        # Spreadsheets separate with semicolons where the comma is the decimal mark.
+        return {","} if self.delimiter == ";" else set()
+
+
+def read_table(path: str | os.PathLike[str], required: Sequence[Sequence[str]]) -> Table:
+    """Read the rows below the first line that has, of each group of `required` names, one."""
+    return parse_table(read_text(path), str(path), required)
+
+
+def parse_table(text: str, source: str, required: Sequence[Sequence[str]]) -> Table:
+    if (lines := text.count("\n")) > MAX_ROWS + MAX_TITLE_LINES:
+        raise InputError(f"{source} has {lines:,} lines; the limit is {MAX_ROWS:,} rows")
+    skipped, delimiter = _find_header(text, source, required)
+    body = text.split("\n", skipped)[-1]
+    reader = _reader(body.lstrip("#% "), delimiter, strict=True)
+    rows, numbers = [], []
+    line = skipped + 1
+    try:
+        header = [name.strip() for name in next(reader)]
+        while not header[-1]:
+            header.pop()
+        width = len(header)
+        line = skipped + reader.line_num + 1
+        for row in reader:
+            start, line = line, skipped + reader.line_num + 1
+            row = [cell.strip() for cell in row]
+            if not any(row) or row[:width] == header or _is_comment(row[0]):
+                continue
+            # Without a delimiter for each empty cell, a short row cannot be lined up.
+            if any(row[width:]) or (delimiter == " " and len(row) < width):
+                hint = "; is a comma also the decimal mark?" if delimiter == "," else ""
+                raise InputError(
+                    f"{source}, line {start} has {len(row)} cells, but the header has {width}{hint}"
+                )
+            rows.append(row[:width] + [""] * (width - len(row)))
+            numbers.append(start)
+    except csv.Error as error:
+        raise InputError(f"{source}, line {line} has a stray or open quote ({error})") from None
+    return Table(pd.DataFrame(rows, numbers, header, dtype=object), source, delimiter)
+
+
+def _reader(text: str, delimiter: str, strict: bool = False) -> Any:
+    if delimiter == " ":
+        text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
+    elif '"' in text:  # Padding after a closing quote is no fault.
+        text = re.sub(rf'(?m)" +(?={re.escape(delimiter)}|$)', '"', text)
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _find_header(text: str, source: str, required: Sequence[Sequence[str]]) -> tuple[int, str]:
+    """How many lines come before the header, and the delimiter."""
+    if not text.strip():
+        raise InputError(f"{source} is empty")
+    groups = {names[0]: {key(name) for name in names} for names in required}
+    candidates = []
+    for number, line in enumerate(text.split("\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES]):
+        for delimiter in DELIMITERS:
+            if names := next(_reader(line[:100_000].lstrip("#% "), delimiter), None):
+                keys = {key(name) for name in names}
+                absent = [name for name, group in groups.items() if not group & keys]
+                candidates.append((len(absent), delimiter == " ", number, delimiter, absent, names))
+    if not candidates:
+        raise InputError(f"{source} has no header in its first {MAX_TITLE_LINES} lines")
+    *_, number, delimiter, absent, names = best = min(candidates)
+    if absent:
+        raise InputError(_lacks(f"{source}, line {number + 1}", absent, names))
+    # A title may name the columns too, so the header is the last such line above the numbers.
+    lines = text.split("\n", MAX_TITLE_LINES)
+    for other in candidates:
+        if other[:2] == best[:2] and other[2] > number and not _is_comment(lines[other[2]]):
+            between = lines[number + 1 : other[2]]
+            if not any(re.match(r"[^#]*\d", line) for line in between):
+                number, delimiter = other[2:4]
+    return number, delimiter
+
+
+def _lacks(where: str, absent: list[str], header: Iterable[object]) -> str:
+    found = ", ".join(repr(str(name)[:30]) for name in list(header)[:15])
+    return f"{where} has no column {' or '.join(map(repr, absent))}; its header is {found}"
+
+
+def _is_comment(first_cell: str) -> bool:
+    """Whether a row starts with #, other than in a label such as #12 or a spreadsheet's #N/A."""
+    return first_cell.startswith("#") and not re.fullmatch(r"#(\d+|N/A|[A-Z/0]+[!?])", first_cell)
+
+
+def _is_missing(words: Array) -> Array:
+    return np.array([word.casefold() in spellings.MISSING for word in words], dtype=bool)
+
+
+def _without_hemisphere(cell: str, hemispheres: str) -> str:
+    if not hemispheres:
+        return cell
+    if match := re.fullmatch(rf"([\d.,]+) ?[°º]? ?([{hemispheres}])", cell.upper()):
+        return ("-" if match[2] == hemispheres[1] else "") + match[1]
+    return cell.rstrip("°º ")
