@@ -1,1 +1,30 @@
 """A fast Local Ensemble Transform Kalman Filter for any model and grid."""
+
+from letkf_core.analysis.inflation import add_noise, inflate
+from letkf_core.analysis.lekf import LEKF
+from letkf_core.analysis.letkf import LETKF, analyse
+from letkf_core.analysis.result import AnalysisResult, Weights
+from letkf_core.errors import AnalysisWarning, InputError
+from letkf_core.geometry.grid import Grid
+from letkf_core.geometry.localization import Box, GaspariCohn, Gaussian
+from letkf_core.models.protocol import Field, Model
+from letkf_core.observations.observations import Observations
+
+__all__ = [
+    "LEKF",
+    "LETKF",
+    "AnalysisResult",
+    "AnalysisWarning",
+    "Box",
+    "Field",
+    "GaspariCohn",
+    "Gaussian",
+    "Grid",
+    "InputError",
+    "Model",
+    "Observations",
+    "Weights",
+    "add_noise",
+    "analyse",
+    "inflate",
+]

@@ -1,0 +1,223 @@
+"""The Local Ensemble Transform Kalman Filter (Hunt et al. 2007)."""
+
+from collections.abc import Callable, Collection, Mapping
+from concurrent.futures import ThreadPoolExecutor
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike
+
+from letkf_core.analysis import kernel
+from letkf_core.analysis.blocks import Block, Blocks
+from letkf_core.analysis.inflation import relax
+from letkf_core.analysis.inputs import check_type, checked_departures, checked_ensemble, fraction
+from letkf_core.analysis.layers import Layer, Layering, inflation_table
+from letkf_core.analysis.observation_space import ObservationSpace
+from letkf_core.analysis.result import AnalysisResult, Weights
+from letkf_core.analysis.solver import LayerSolver
+from letkf_core.analysis.whitening import Network
+from letkf_core.errors import Array, InputError, one_of, whole_number
+from letkf_core.geometry.grid import Grid
+from letkf_core.geometry.interpolation import NODES_PER_AXIS, Stencil
+from letkf_core.geometry.localization import Localization, check_localization
+from letkf_core.geometry.neighbours import SiteIndex
+from letkf_core.observations.observations import Observations
+
+
+def analyse(
+    ensemble: ArrayLike,
+    predicted: ArrayLike,
+    observations: Observations,
+    grid: Grid,
+    *,
+    localization: Localization | None = None,
+    inflation: ArrayLike = 1.0,
+    stride: int = 1,
+    self_sensitivity: bool = False,
+    vertical: Localization | None = None,
+    levels: ArrayLike | None = None,
+    variables: ArrayLike | None = None,
+    coupling: Mapping[str, Collection[str]] | None = None,
+    rtps: float = 0.0,
+    rtpp: float = 0.0,
+    interpolation: str = "linear",
+    square_root: str = "symmetric",
+    keep_weights: bool = False,
+    threads: int | None = None,
+) -> AnalysisResult:
+    """Update `ensemble` with `observations`. No input is modified.
+
+    Args:
+        ensemble: `(member, ..., *grid.shape)`. The axes between hold the fields, which share a
+            grid point's weights. A value that is NaN in any member is left as it is.
+        predicted: H of each member, `(member, observation)`. H may be nonlinear. For the
+            4D-LETKF, apply it to the members at each observation's own time.
+        observations: Their values, errors and positions.
+        grid: Where the ensemble's points lie.
+        localization: `Box`, `Gaussian` or `GaspariCohn`; None is the global ETKF.
+        inflation: Multiplies the background covariance where there are local observations. A
+            number; or one for each field, broadcast against the axes between; or, with more
+            axes than those, an array broadcast against one member.
+        stride: Solve at every n-th point of each axis, and interpolate the weights.
+        self_sensitivity: Also analyse at each observation's position; see `AnalysisResult`.
+        vertical: A taper of the difference between `levels` and `observations.level`.
+        levels: Each field's vertical coordinate, broadcast against the axes between. A field at
+            NaN sees observations at every level.
+        variables: Each field's variable name, broadcast in the same way.
+        coupling: For some of `variables`, the only `observations.variable`s that may update them.
+        rtps: Relaxation to the prior spread, from 0 to 1.
+        rtpp: Relaxation to the prior perturbations, from 0 to 1.
+        interpolation: Of the weights when `stride` is above 1: "linear" or "cubic".
+        square_root: "symmetric", or "nonsymmetric" for the root of Bishop et al. (2001).
+        keep_weights: Return the weights too: k×k numbers for every point.
+        threads: By default NUMBA_NUM_THREADS, or else all cores. It never changes the result.
+
+    Raises:
+        InputError: For a bad argument, which it names.
+    """
+    letkf = LETKF(
+        observations,
+        grid,
+        localization=localization,
+        stride=stride,
+        vertical=vertical,
+        levels=levels,
+        variables=variables,
+        coupling=coupling,
+        interpolation=interpolation,
+        square_root=square_root,
+        threads=threads,
+        keep_search=False,
+    )
+    return letkf.analyse(
+        ensemble,
+        predicted,
+        inflation=inflation,
+        rtps=rtps,
+        rtpp=rtpp,
+        self_sensitivity=self_sensitivity,
+        keep_weights=keep_weights,
+    )
+
+
+class LETKF:
+    """The filter prepared for one network, keeping its neighbour search from call to call.
+
+    The arguments are those of `analyse`. `keep_search=False` saves the search's memory instead.
+    """
+
+    def __init__(
+        self,
+        observations: Observations,
+        grid: Grid,
+        *,
+        localization: Localization | None = None,
+        stride: int = 1,
+        vertical: Localization | None = None,
+        levels: ArrayLike | None = None,
+        variables: ArrayLike | None = None,
+        coupling: Mapping[str, Collection[str]] | None = None,
+        interpolation: str = "linear",
+        square_root: str = "symmetric",
+        threads: int | None = None,
+        keep_search: bool = True,
+    ) -> None:
+        check_type("observations", observations, Observations)
+        check_type("grid", grid, Grid)
+        check_localization("localization", localization)
+        self._grid = grid
+        self._stride = whole_number("stride", stride)
+        self._interpolation = one_of("interpolation", interpolation, NODES_PER_AXIS)
+        one_of("square_root", square_root, ("symmetric", "nonsymmetric"))
+        self._symmetric = square_root == "symmetric"
+        default_threads = vars(numba.config)["NUMBA_NUM_THREADS"]
+        self._threads = whole_number("threads", default_threads if threads is None else threads)
+        self._layering = Layering(observations, vertical, levels, variables, coupling)
+        positions = grid.locate(observations.position)
+        # Without localization position does not matter, and one site holds all observations.
+        self._network = Network(observations, positions * (localization is not None))
+        self._sites = SiteIndex(grid, self._network.sites, localization)
+        self._whole_grid = self._blocks(None, keep_search)
+
+    def analyse(
+        self,
+        ensemble: ArrayLike,
+        predicted: ArrayLike,
+        value: ArrayLike | None = None,
+        *,
+        inflation: ArrayLike = 1.0,
+        rtps: float = 0.0,
+        rtpp: float = 0.0,
+        self_sensitivity: bool = False,
+        keep_weights: bool = False,
+        window: tuple[slice, ...] | None = None,
+    ) -> AnalysisResult:
+        """As the function `analyse`. `value` replaces the observed values for this call.
+
+        With `window`, one slice for each axis of the grid, `ensemble` holds only that part and
+        the result equals that part of the whole analysis. `inflation` still spans the grid.
+        """
+        rtps, rtpp = fraction("rtps", rtps), fraction("rtpp", rtpp)
+        blocks = self._whole_grid if window is None else self._blocks(window, keep=False)
+        background, field_shape = checked_ensemble(ensemble, blocks.shape)
+        factors = inflation_table(inflation, field_shape, self._grid)
+        layers = self._layering.layers(field_shape, factors)
+        if keep_weights and len(layers) != 1:
+            raise InputError(
+                "keep_weights needs all fields to share their weights, but vertical, coupling "
+                f"or inflation part them into {len(layers)} sets"
+            )
+        departures, predictions = checked_departures(self._network, background, predicted, value)
+        solvers = [LayerSolver(departures, layer.weight, self._symmetric) for layer in layers]
+        members = len(background)
+        analysis = np.empty(background.shape, background.dtype)
+        kept = np.empty((blocks.size if keep_weights else 0, members, members))
+
+        def analyse_block(first: int) -> None:
+            block = blocks[first]
+            for layer, solver in zip(layers, solvers, strict=True):
+                weights, stencil = _solve_block(block, layer, solver)
+                kernel.apply(weights, *stencil, background, layer.fields, first, analysis)
+                if keep_weights:
+                    kept[first : first + len(stencil.index)] = sum(
+                        share[:, None, None] * weights[node, :, :members]
+                        for node, share in zip(stencil.index.T, stencil.weight.T, strict=True)
+                    )
+
+        _for_each(analyse_block, blocks.starts, self._threads)
+        if rtps or rtpp:
+            relax(analysis, background, rtpp, rtps)
+        analysed = sensitivity = weights = None
+        if self_sensitivity:
+            analysed, sensitivity = ObservationSpace(
+                self._grid, self._sites, self._layering, departures, field_shape, factors
+            ).analyse(predictions)
+        if keep_weights:
+            weights = Weights.from_increments(kept.reshape(*blocks.shape, members, members))
+        return AnalysisResult(
+            ensemble=analysis.reshape(members, *field_shape, *blocks.shape),
+            missing=~departures.usable,
+            self_sensitivity=sensitivity,
+            predicted=analysed,
+            weights=weights,
+        )
+
+    def _blocks(self, window: tuple[slice, ...] | None, keep: bool) -> Blocks:
+        return Blocks(self._grid, window, self._sites, self._stride, self._interpolation, keep)
+
+
+def _solve_block(block: Block, layer: Layer, solver: LayerSolver) -> tuple[Array, Stencil]:
+    if len(layer.inflation) > 1:
+        points = np.arange(len(block.nodes))
+        return solver(block.near, points, layer.inflation[block.nodes]), block.stencil
+    points, stencil = block.shared
+    return solver(block.near, points, layer.inflation.repeat(len(points))), stencil
+
+
+def _for_each(task: Callable[[int], None], items: range, threads: int) -> None:
+    if threads == 1 or len(items) < 2:
+        for item in items:
+            task(item)
+    else:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(task, items))

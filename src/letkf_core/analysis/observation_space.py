@@ -1,0 +1,93 @@
+"""The local analysis at each observation's own position, and its self-sensitivity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from letkf_core.analysis import kernel
+from letkf_core.analysis.blocks import SOLVES_PER_BLOCK, own_weights
+from letkf_core.analysis.layers import Layering
+from letkf_core.analysis.reference import local_weights
+from letkf_core.analysis.solver import LayerSolver
+from letkf_core.analysis.whitening import Departures
+from letkf_core.errors import Array
+from letkf_core.geometry.distance import nearest_points
+from letkf_core.geometry.grid import Grid
+from letkf_core.geometry.neighbours import Neighbourhoods, SiteIndex
+
+
+@dataclass
+class ObservationSpace:
+    """Each observation is analysed as if it were a field of its own variable and level."""
+
+    grid: Grid
+    sites: SiteIndex
+    layering: Layering
+    departures: Departures
+    field_shape: tuple[int, ...]
+    inflation: Array  # (1 or field, 1 or point)
+
+    def analyse(self, predicted: Array) -> tuple[Array, Array]:
+        """The analysed predictions, and the self-sensitivities diag(H Pᵃ Hᵀ R⁻¹)."""
+        observations = self.departures.network.observations
+        count = len(observations)
+        levels = np.full(count, np.nan) if observations.level is None else observations.level
+        variables = np.full(count, "") if observations.variable is None else observations.variable
+        inflation = self._inflation_at_observations(levels, variables)
+        analysed, sensitivity = np.empty(predicted.shape), np.zeros(count)
+        site_of = self.departures.network.site_of
+        for selection, members in self.layering.group(levels, variables).items():
+            solver = LayerSolver(self.departures, self.layering.weight(selection))
+            group = np.array(members)
+            group = group[np.lexsort((inflation[group], site_of[group]))]
+            is_new = np.ones(len(group), dtype=bool)
+            is_new[1:] = (np.diff(site_of[group]) != 0) | (np.diff(inflation[group]) != 0)
+            cuts = np.flatnonzero(is_new)[SOLVES_PER_BLOCK::SOLVES_PER_BLOCK]
+            for index, new in zip(np.split(group, cuts), np.split(is_new, cuts), strict=True):
+                analysed[:, index], sensitivity[index] = self._analyse_block(
+                    solver, predicted, index, new, inflation[index]
+                )
+        return analysed, sensitivity
+
+    def _analyse_block(
+        self, solver: LayerSolver, predicted: Array, index: Array, new: Array, inflation: Array
+    ) -> tuple[Array, Array]:
+        network = self.departures.network
+        near = self.sites.around(network.sites[network.site_of[index[new]]])
+        weights = solver(near, np.arange(np.count_nonzero(new)), inflation[new])
+        node = np.cumsum(new) - 1
+        before = predicted.take(index, axis=1)[:, None, :]
+        before.flags.writeable = False
+        after = np.empty(before.shape)
+        kernel.apply(weights, *own_weights(node), before, np.array([0]), 0, after)
+        counts = self.departures.usable[index] & (solver.weight[index] > 0)
+        with np.errstate(invalid="ignore"):
+            variance = after[:, 0].var(axis=0, ddof=1)
+        ratio = np.minimum(variance / network.observations.error_std[index] ** 2, 1.0)
+        sensitivity = np.where(counts, ratio, 0.0)
+        if network.observations.correlation:
+            for n in np.flatnonzero(counts & (network.block_of[0][index] >= 0)):
+                sensitivity[n] = self._response(solver, near, node[n], index[n], inflation[n])
+        return after[:, 0], sensitivity
+
+    def _response(
+        self, solver: LayerSolver, near: Neighbourhoods, node: int, which: int, inflation: float
+    ) -> float:
+        """With correlated errors: the analysed response to a unit innovation of one observation."""
+        unit = np.zeros(len(solver.weight))
+        unit[which] = 1.0
+        mean, _ = local_weights(*self.departures.local(near, node, solver.weight, unit), inflation)
+        return float(self.departures.rows[which, : len(mean)] @ mean)
+
+    def _inflation_at_observations(self, levels: Array, variables: Array) -> Array:
+        """That of the nearest grid point, in the nearest field of the same variable if any."""
+        field = point = np.zeros(len(levels), np.intp)
+        if len(self.inflation) > 1:
+            field_levels, field_variables = self.layering.per_field(self.field_shape)
+            gap = np.nan_to_num(np.abs(levels[:, None] - field_levels))
+            other_variable = variables[:, None] != field_variables
+            field = np.argmin(gap + other_variable * (gap.max(initial=0) + 1), axis=1)
+        if self.inflation.shape[1] > 1:
+            position = self.departures.network.observations.position
+            point = nearest_points(self.grid, self.grid.locate(position))
+        return self.inflation[field, point]

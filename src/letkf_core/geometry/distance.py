@@ -1,0 +1,53 @@
+"""Distances between points `(..., axis)` in a grid's coordinates."""
+
+import numpy as np
+
+from letkf_core.errors import Array
+from letkf_core.geometry.grid import EARTH_RADIUS_KM, Grid
+
+
+def distance(grid: Grid, a: Array, b: Array) -> Array:
+    """Great circles in km on the sphere; otherwise straight lines, the short way round."""
+    if grid.spherical:
+        return chord_to_km(np.linalg.norm(unit_vectors(a) - unit_vectors(b), axis=-1))
+    return np.sqrt(sum(gap * gap for gap in axis_gaps(grid, a, b)))
+
+
+def axis_gaps(grid: Grid, a: Array, b: Array) -> list[Array]:
+    """The separation along each axis; on the sphere in km, along the more poleward parallel."""
+    gaps = [_gap(grid, name, a[..., n] - b[..., n]) for n, name in enumerate(grid.names)]
+    if not grid.spherical:
+        return gaps
+    poleward = np.maximum(np.abs(a[..., 0]), np.abs(b[..., 0]))
+    north, east = (EARTH_RADIUS_KM * np.radians(gap) for gap in gaps)
+    return [north, east * np.cos(np.radians(poleward))]
+
+
+def unit_vectors(points: Array) -> Array:
+    lat, lon = np.radians(points[..., 0]), np.radians(points[..., 1] % 360)
+    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1)
+
+
+def chord_to_km(chord: Array) -> Array:
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1.0))
+
+
+def km_to_chord(km: float) -> float:
+    return float(2 * np.sin(min(km / (2 * EARTH_RADIUS_KM), np.pi / 2)))
+
+
+def nearest_points(grid: Grid, points: Array) -> Array:
+    """The flat index of the grid point that is nearest, axis by axis, to each of `points`."""
+    along = []
+    for name, targets in zip(grid.names, points.T, strict=True):
+        distinct, place = np.unique(targets, return_inverse=True)
+        gaps = [_gap(grid, name, grid.axes[name] - target).argmin() for target in distinct]
+        along.append(np.array(gaps, dtype=np.intp)[place])
+    return np.asarray(np.ravel_multi_index(along, grid.shape))
+
+
+def _gap(grid: Grid, name: str, difference: Array) -> Array:
+    period = 360.0 if grid.spherical and name == "lon" else grid.period.get(name)
+    if period is not None:
+        difference = difference - period * np.rint(difference / period)
+    return np.abs(difference)
