@@ -1,0 +1,5 @@
+"""A quasi-geostrophic channel after Rotunno and Bao (1996)."""
+
+from letkf_core.models.qg.channel import QuasiGeostrophic
+
+__all__ = ["QuasiGeostrophic"]

@@ -1,0 +1,43 @@
+"""The channel's grid, scales and jet. All but the scales and constants in SI is non-dimensional."""
+
+import numpy as np
+
+from letkf_core.errors import Array
+
+NX, NY = 64, 33  # Periodic in x, with a wall on the first and last row.
+LAYERS = 5
+LEVELS = LAYERS + 2  # The lower lid, the middle of each layer, and the upper lid.
+
+CORIOLIS = 1e-4  # 1/s
+BUOYANCY_FREQUENCY = 1.13e-2  # 1/s
+DEPTH = 9e3  # m
+GRID_SPACING = 250e3  # m
+PLANETARY_GRADIENT = 1.6e-11  # 1/(m s)
+
+SPEED_SCALE = 60.0  # m/s
+LENGTH_SCALE = BUOYANCY_FREQUENCY * DEPTH / CORIOLIS
+TIME_SCALE = LENGTH_SCALE / SPEED_SCALE
+THETA_SCALE = 300.0 * BUOYANCY_FREQUENCY * SPEED_SCALE / 9.81  # K
+
+DX = GRID_SPACING / LENGTH_SCALE
+DZ = 1 / LAYERS
+BETA = PLANETARY_GRADIENT * LENGTH_SCALE * TIME_SCALE
+
+# Each row's share of the channel: a wall row stands for half a cell.
+ROW_WEIGHTS = np.r_[0.5, np.ones(NY - 2), 0.5] / (NY - 1)
+
+
+def jet() -> tuple[Array, Array]:
+    """The state, `(level, y)`, and streamfunction, `(level, y)`, that the flow is relaxed to.
+
+    It is the jet of Hoskins and West (1979), whose potential vorticity is that of rest.
+    """
+    width = (NY - 1) * DX
+    y, wavenumber = np.arange(NY) * DX, 2 * np.pi / width
+    z = np.r_[0, (np.arange(LAYERS) + 0.5) * DZ, 1][:, None]
+    wave = np.sin(wavenumber * y) / np.sinh(wavenumber)
+    psi = -0.5 * ((y - width / 2) * z - np.sinh(wavenumber * z) * wave / wavenumber)
+    state = -0.5 * (y - width / 2 - np.cosh(wavenumber * z) * wave)
+    state[1:-1] = BETA * (y - width / 2)
+    psi[0], psi[-1] = psi[1] - DZ / 2 * state[0], psi[-2] + DZ / 2 * state[-1]
+    return state, psi

@@ -1,0 +1,90 @@
+"""Winds, temperature and potential vorticity as differences of the streamfunction, and back."""
+
+from functools import cache
+
+import numpy as np
+from scipy import sparse
+
+from letkf_core.errors import Array
+from letkf_core.models.qg.constants import (
+    DX,
+    DZ,
+    LAYERS,
+    LEVELS,
+    NX,
+    NY,
+    ROW_WEIGHTS,
+    SPEED_SCALE,
+    THETA_SCALE,
+)
+
+# The fields in order, as (variable, level, units). Level 0 is the lower lid.
+FIELDS = tuple(
+    (variable, level, units)
+    for variable, units in (("pv", "1"), ("theta", "K"), ("u", "m/s"), ("v", "m/s"), ("psi", "1"))
+    for level in (range(1, LEVELS - 1) if variable == "pv" else range(LEVELS))
+)
+
+# θ = ψ_z on the lids and between the layers, from psi on all levels.
+_FACES = np.diff(np.eye(LEVELS), axis=0) / np.r_[DZ / 2, [DZ] * (LAYERS - 1), DZ / 2][:, None]
+# θ on all levels from θ on those faces.
+_LEVELS = np.vstack([np.eye(LAYERS + 1)[0], np.eye(LAYERS, LAYERS + 1) / 2, np.eye(LAYERS + 1)[-1]])
+_LEVELS[1:-1] += np.eye(LAYERS, LAYERS + 1, 1) / 2
+
+
+@cache
+def from_streamfunction() -> sparse.csr_array:
+    """The matrix from flat psi on all levels to the flat `FIELDS`, as departures from the jet."""
+    same_x, same_y, same_z = np.eye(NX), np.eye(NY), np.eye(LEVELS)
+    east, west = np.roll(same_x, 1, axis=1), np.roll(same_x, -1, axis=1)
+    second_y = np.eye(NY, k=1) - 2 * same_y + np.eye(NY, k=-1)
+    walls = np.zeros((NY, NY))
+    walls[0, :2], walls[-1, -2:] = (-2, 2), (2, -2)
+    second_y[[0, -1]] = 0
+    pv = (
+        _along(same_z[1:-1], same_y, (east - 2 * same_x + west) / DX**2)
+        + _along(same_z[1:-1], second_y / DX**2, same_x)
+        + _along(same_z[1:-1], walls / DX**2, np.full((NX, NX), 1 / NX))
+        + _along(np.diff(_FACES, axis=0) / DZ, same_y, same_x)
+    )
+    theta = _along(THETA_SCALE * _LEVELS @ _FACES, same_y, same_x)
+    u = _along(-SPEED_SCALE * same_z, np.array(np.gradient(same_y, DX, axis=0)), same_x)
+    v = _along(SPEED_SCALE * same_z, same_y, (east - west) / (2 * DX))
+    return sparse.vstack([pv, theta, u, v, _along(same_z, same_y, same_x)], format="csr")
+
+
+def _along(z: Array, y: Array, x: Array) -> sparse.csr_array:
+    """The matrix that applies one small matrix along each axis."""
+    horizontal = sparse.kron(sparse.csr_array(y), sparse.csr_array(x), format="csr")
+    return sparse.kron(sparse.csr_array(z), horizontal, format="csr")
+
+
+def state_from_winds(theta: Array, u: Array, v: Array) -> Array:
+    """The state whose potential vorticity is v_x - u_y + θ_z. All are `(member, level, y, x)`.
+
+    The winds are centred differences of psi, so their centred curl would lose 15% of a wave eight
+    points long. Each term is sharpened along its own axis, which leaves a loss of 2%.
+    """
+    theta, u, v = theta / THETA_SCALE, u[:, 1:-1] / SPEED_SCALE, v[:, 1:-1] / SPEED_SCALE
+    v_x = (np.roll(v, -1, -1) - np.roll(v, 1, -1)) / (2 * DX)
+    v_x -= (np.roll(v_x, -1, -1) - 2 * v_x + np.roll(v_x, 1, -1)) / 4
+    # Beyond a wall, the eddies' u is its own mirror image, and the zonal mean's is minus that.
+    mean = u.mean(-1, keepdims=True)
+    eddies, mean[:, :, [0, -1]] = u - mean, 0.0
+    beyond = ((0, 0), (0, 0), (2, 2), (0, 0))
+    u = np.pad(eddies, beyond, "reflect") + np.pad(mean, beyond, "reflect", reflect_type="odd")
+    u_y = (u[:, :, 2:] - u[:, :, :-2]) / (2 * DX)
+    u_y = u_y[:, :, 1:-1] - np.diff(u_y, 2, axis=2) / 4
+    stretching = np.diff(np.linalg.pinv(_LEVELS), axis=0) / DZ
+    pv = v_x - u_y + np.einsum("lk,mkyx->mlyx", stretching, theta, optimize=True)
+    return np.concatenate([theta[:, :1], pv, theta[:, -1:]], axis=1)
+
+
+def constrain(states: Array) -> Array:
+    """Remove what no flow can have: eddies on the walls, and net vorticity in the channel."""
+    states = states.copy()
+    states[:, :, [0, -1]] = states[:, :, [0, -1]].mean(-1, keepdims=True)
+    mean = states.mean(-1) @ ROW_WEIGHTS
+    net = mean[:, 1:-1].sum(1) + (mean[:, 0] - mean[:, -1]) / DZ
+    states[:, 1:-1] -= net[:, None, None, None] / LAYERS
+    return states
