@@ -27,8 +27,11 @@ class ObservationSpace:
     field_shape: tuple[int, ...]
     inflation: Array  # (1 or field, 1 or point)
 
-    def analyse(self, predicted: Array) -> tuple[Array, Array]:
-        """The analysed predictions, and the self-sensitivities diag(H Pᵃ Hᵀ R⁻¹)."""
+    def analyse(self, predicted: Array, only: Array | None = None) -> tuple[Array, Array]:
+        """The analysed predictions, and the self-sensitivities diag(H Pᵃ Hᵀ R⁻¹).
+
+        Outside the mask `only`, observations take part but their own results are undefined.
+        """
         observations = self.departures.network.observations
         count = len(observations)
         levels = np.full(count, np.nan) if observations.level is None else observations.level
@@ -37,8 +40,10 @@ class ObservationSpace:
         analysed, sensitivity = np.empty(predicted.shape), np.zeros(count)
         site_of = self.departures.network.site_of
         for selection, members in self.layering.group(levels, variables).items():
+            group = np.array(members) if only is None else np.compress(only[members], members)
+            if not len(group):
+                continue
             solver = LayerSolver(self.departures, self.layering.weight(selection))
-            group = np.array(members)
             group = group[np.lexsort((inflation[group], site_of[group]))]
             is_new = np.ones(len(group), dtype=bool)
             is_new[1:] = (np.diff(site_of[group]) != 0) | (np.diff(inflation[group]) != 0)
