@@ -34,7 +34,8 @@ def compile_speedy(truncation: int, time_step_minutes: int, step_hours: int) -> 
     coords = get_speedy_coords(layers=LEVELS, spectral_truncation=truncation)
     sphere, sigma = coords.horizontal, coords.vertical.centers
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # From jcm's use of xarray.
+        for notice in (FutureWarning, DeprecationWarning):  # About jcm's use of xarray and pandas.
+            warnings.simplefilter("ignore", notice)
         terrain = TerrainData.from_file(boundary / "terrain.nc", coords)
         forcing = ForcingData.from_file(boundary / "forcing.nc", coords)
     model = jcm.Model(
@@ -95,7 +96,8 @@ def compile_speedy(truncation: int, time_step_minutes: int, step_hours: int) -> 
         return state + ravel_pytree((change, jnp.zeros_like(rain)))[0]
 
     no_increment = np.zeros((4 * LEVELS + 1, *sphere.nodal_shape[::-1]), np.float32)
-    examples = {advance: (np.int32(0), np.int32(0)), read: (), update: (no_increment,)}
+    clock = (np.int32(0), np.int32(0))
+    examples: dict[Any, tuple[Any, ...]] = {advance: clock, read: (), update: (no_increment,)}
     return np.asarray(rest), {
         function.__name__: jax.jit(function).lower(rest, *arguments).compile()
         for function, arguments in examples.items()
