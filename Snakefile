@@ -1,0 +1,26 @@
+"""Regenerates the studies: `snakemake --cores 8 [study] [--config scale=paper]`."""
+
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+
+include: "workflow/rules/plan.smk"
+include: "workflow/rules/pipeline.smk"
+include: "workflow/rules/exhibits.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        [PLAN.study_outputs(study) for study in PLAN.runnable],
+        RESULTS / "claims.csv",
+
+
+for study in PLAN.studies:
+
+    rule:
+        name:
+            study
+        input:
+            lambda wildcards, study=study: PLAN.study_outputs(study),

@@ -1,0 +1,244 @@
+title: LETKF and 4D-LETKF on Lorenz-96 (Harlim and Hunt)
+priority: 90
+
+defaults:
+  nature:
+    model: {name: lorenz96, size: 40}
+    spin_up: 1000
+    steps: 2000
+    runs: 4
+  observations:
+    all: {sites: {name: grid}, errors: {X: 1.0}}
+  members: 10
+  start: {name: truth, std: 1.0}
+  method: {name: letkf, localization: {name: box, half_width: 6}}
+  inflation:
+    multiplicative: {factor: 1.04}
+  burn_in: 200
+  # Worse than the observations themselves, for 25 days on end.
+  divergence: {rmse: 1.0, cycles: 100}
+
+experiments:
+  letkf:
+    sweep:
+      inflation.multiplicative.factor: [1.0, 1.01, 1.02, 1.03, 1.04, 1.05, 1.06, 1.08, 1.1]
+  lekf:
+    extends: letkf
+    method: {name: lekf, localization: {name: box, half_width: 6}}
+
+  local_40:
+    sweep: {members: [4, 6, 8, 10, 12, 16, 20]}
+  local_80:
+    extends: local_40
+    nature: {model: {size: 80}}
+  local_200:
+    nature: {model: {size: 200}}
+  local_400:
+    nature: {model: {size: 400}}
+
+  global_40:
+    method: {localization: null}
+    sweep: {members: [10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 65, 70]}
+  global_80:
+    extends: global_40
+    nature: {model: {size: 80}}
+
+  nonsymmetric:
+    extends: global_40
+    method: {square_root: nonsymmetric}
+    inflation: {multiplicative: {factor: 1.15}}
+  nonsymmetric_local:
+    members: 12
+    method: {square_root: nonsymmetric}
+    inflation: {multiplicative: {factor: 1.3}}
+
+  # The inflation for each n is the paper's own tuned value.
+  analysis_time_only:
+    nature: {steps: 10000}
+    cycles: 2000
+    sweep:
+      steps_per_cycle: [1, 2, 3, 4, 5]
+      inflation.multiplicative.factor: [1.04, 1.12, 1.24, 1.33, 1.65]
+  four_d:
+    extends: analysis_time_only
+    asynchronous: true
+    sweep:
+      inflation.multiplicative.factor: [1.04, 1.12, 1.24, 1.38, 1.75]
+
+scales:
+  smoke:
+    defaults: {nature: {steps: 20, runs: 2}, burn_in: 5}
+    experiments:
+      letkf: {sweep: {inflation.multiplicative.factor: [1.0, 1.05]}}
+      local_40: {sweep: {members: [6, 10]}}
+      global_40: {sweep: {members: [20, 40]}}
+      analysis_time_only: {nature: {steps: 100}, cycles: 20}
+  paper:
+    defaults: {nature: {steps: 20000, runs: 10}}
+    experiments:
+      analysis_time_only: {nature: {steps: 100000}, cycles: 20000}
+    resources:
+      nature: {mem_mb: 2000}
+      observations: {mem_mb: 2000}
+      assimilation: {runtime: 120}
+
+figures:
+  fig1:
+    caption: Error of the LETKF and the LEKF against inflation, with m = 40, k = 10 and d = 6.
+    script: letkf_basics.figures.error_against
+    uses: [letkf, lekf]
+    options:
+      x: inflation
+      curves:
+        - {label: LETKF, method: LETKF, experiments: [letkf]}
+        - {label: LEKF, method: LEKF, experiments: [lekf]}
+      published: {x: [1.04, 1.05, 1.06], y: [0.21, 0.21, 0.21]}
+  fig2a:
+    caption: Error of the local filter against ensemble size, with d = 6 and ρ = 1.04.
+    script: letkf_basics.figures.error_against
+    uses: [local_40, local_80]
+    options:
+      x: members
+      curves:
+        - {label: "LETKF, m = 40", method: LETKF, experiments: [local_40]}
+        - {label: "LETKF, m = 80", experiments: [local_80]}
+      published: {x: [10], y: [0.21]}
+  fig2b:
+    caption: Error of the global filter against ensemble size, with ρ = 1.04.
+    script: letkf_basics.figures.error_against
+    uses: [global_40, global_80]
+    options:
+      x: members
+      curves:
+        - {label: "ETKF, m = 40", method: ETKF, experiments: [global_40]}
+        - {label: "ETKF, m = 80", experiments: [global_80]}
+      published: {x: [20, 40], y: [0.19, 0.19]}
+  fig3:
+    caption: The global filter with the symmetric and the non-symmetric square root, with m = 40.
+    script: letkf_basics.figures.error_against
+    uses: [global_40, nonsymmetric]
+    options:
+      x: members
+      curves:
+        - {label: "Symmetric root, ρ = 1.04", method: ETKF, experiments: [global_40]}
+        - {label: "Non-symmetric root, ρ = 1.15", experiments: [nonsymmetric]}
+      published: {x: [20, 40], y: [0.19, 0.25]}
+  fig4:
+    caption: >-
+      Error against the steps between analyses. The LETKF uses only the observations at the analysis
+      time, and the 4D-LETKF all of them.
+    script: letkf_basics.figures.error_against
+    uses: [analysis_time_only, four_d]
+    options:
+      x: steps_per_analysis
+      curves:
+        - {label: LETKF, method: LETKF, experiments: [analysis_time_only]}
+        - {label: 4D-LETKF, method: 4D-LETKF, experiments: [four_d]}
+      published: {x: [1], y: [0.21]}
+  model_size:
+    caption: Error of the local filter against model size, with k = 10, d = 6 and ρ = 1.04.
+    script: letkf_basics.figures.error_against
+    uses: [local_40, local_80, local_200, local_400]
+    options:
+      x: size
+      curves:
+        - label: LETKF, k = 10
+          method: LETKF
+          experiments: [local_40, local_80, local_200, local_400]
+          where: {members: 10}
+      published: {x: [40, 80, 400], y: [0.21, 0.21, 0.21]}
+
+# "About" a published error means within 10% of it, and "about" an ensemble size within 25%.
+claims:
+  letkf_error: &error
+    statement: LETKF error at m = 40, k = 10, d = 6 and ρ from 1.04 to 1.06
+    source: Harlim and Hunt, Figure 1
+    published: 0.21
+    criterion: {at_least: 0.189, at_most: 0.231}
+    script: letkf_basics.claims.rmse
+    uses: [letkf]
+    options: {where: {inflation: [1.04, 1.06]}}
+  lekf_error:
+    <<: *error
+    statement: LEKF error at m = 40, k = 10, d = 6 and ρ from 1.04 to 1.06
+    uses: [lekf]
+  letkf_diverges: &diverges
+    statement: Share of LETKF runs that diverge with ρ below 1.04
+    source: Harlim and Hunt, Figure 1
+    published: some of 10 runs
+    criterion: {at_least: 0.1}
+    script: letkf_basics.claims.share_diverged
+    uses: [letkf]
+    options: {where: {inflation: [1.0, 1.039]}}
+  lekf_diverges:
+    <<: *diverges
+    statement: Share of LEKF runs that diverge with ρ below 1.04
+    uses: [lekf]
+  local_40: &local
+    <<: *error
+    statement: Local filter's error with k = 10 at m = 40
+    source: Harlim and Hunt, Figure 2a
+    uses: [local_40]
+    options: {where: {members: [10, 10]}}
+  local_80:
+    <<: *local
+    statement: Local filter's error with k = 10 at m = 80
+    uses: [local_80]
+  local_400:
+    <<: *local
+    statement: Local filter's error with k = 10 at m = 400
+    source: Hunt, slides, conclusions
+    published: similar to 0.21
+    uses: [local_400]
+  global_40: &needs
+    statement: Members that the global filter needs for an error of about 0.19 at m = 40
+    source: Harlim and Hunt, Figure 2b
+    published: 20
+    criterion: {at_least: 15, at_most: 25}
+    script: letkf_basics.claims.members_needed
+    uses: [global_40]
+    options: {rmse_at_most: 0.209}
+  global_80:
+    <<: *needs
+    statement: Members that the global filter needs for an error of about 0.19 at m = 80
+    published: 40
+    criterion: {at_least: 30, at_most: 50}
+    uses: [global_80]
+  nonsymmetric_error:
+    <<: *error
+    statement: Error of the non-symmetric root with k = 40 and ρ = 1.15
+    source: Harlim and Hunt, Figure 3
+    published: 0.25
+    criterion: {at_least: 0.225, at_most: 0.275}
+    uses: [nonsymmetric]
+    options: {where: {members: [40, 40]}}
+  nonsymmetric_members:
+    <<: *needs
+    statement: Members that the non-symmetric root needs for an error of about 0.25
+    source: Harlim and Hunt, Figure 3
+    published: 40
+    criterion: {at_least: 30, at_most: 50}
+    uses: [nonsymmetric]
+    options: {rmse_at_most: 0.275}
+  nonsymmetric_local:
+    <<: *diverges
+    statement: Share of local runs with the non-symmetric root that diverge, at k = 12 and ρ = 1.3
+    source: Harlim and Hunt, section 4b
+    published: diverges
+    criterion: {at_least: 0.5}
+    uses: [nonsymmetric_local]
+    options: {where: {}}
+  four_d_keeps_accuracy:
+    statement: 4D-LETKF error at n = 5 over that at n = 1
+    source: Harlim and Hunt, Figure 4
+    published: nearly as accurate
+    criterion: {at_most: 1.3}
+    script: letkf_basics.claims.last_over_first
+    uses: [four_d]
+  letkf_loses_accuracy:
+    statement: LETKF error at n = 5 over that at n = 1
+    source: Harlim and Hunt, Figure 4
+    published: grows almost linearly
+    criterion: {at_least: 1.5}
+    script: letkf_basics.claims.last_over_first
+    uses: [analysis_time_only]

@@ -1,0 +1,1 @@
+"""The entries of `diagnostics`. Each module has `Settings` and `Hook`."""

@@ -1,0 +1,1 @@
+"""The choices of `method`. Each module has `Settings` and `Method`."""

@@ -1,0 +1,32 @@
+"""The LEKF as a method of the cycle."""
+
+from typing import Literal, cast
+
+from letkf_core.analysis.lekf import LEKF
+from letkf_core.errors import InputError
+from letkf_core.experiment.methods._prepared import PreparedMethod, require_ensemble
+from letkf_core.experiment.settings import Component
+from letkf_core.experiment.specification import Experiment
+from letkf_core.experiment.taper_settings import Taper, build_taper
+from letkf_core.geometry.localization import Box
+from letkf_core.models.protocol import Model
+from letkf_core.observations.observations import Observations
+
+
+class Settings(Component):
+    localization: Taper
+    update: Literal["central", "multi"] = "central"
+
+    def check(self, experiment: Experiment, model: Model) -> None:
+        require_ensemble(experiment)
+        if self.localization.name != "box":
+            raise InputError(f"localization.name: must be box, got {self.localization.name!r}")
+
+
+class Method(PreparedMethod):
+    settings: Settings
+
+    def prepare(self, observations: Observations) -> LEKF:
+        patch = cast(Box, build_taper(self.settings.localization))
+        grid = self.setup.model.grid
+        return LEKF(observations, grid, localization=patch, update=self.settings.update)

@@ -1,0 +1,47 @@
+"""The LETKF as a method of the cycle; without localization, the global ETKF."""
+
+from typing import Literal
+
+from letkf_core.analysis.letkf import LETKF
+from letkf_core.errors import one_of
+from letkf_core.experiment.methods._prepared import PreparedMethod, require_ensemble
+from letkf_core.experiment.settings import Component, Count
+from letkf_core.experiment.specification import Experiment, field_indices
+from letkf_core.experiment.taper_settings import Taper, build_taper
+from letkf_core.models.protocol import Model
+from letkf_core.observations.observations import Observations
+
+
+class Settings(Component):
+    localization: Taper | None = None
+    vertical: Taper | None = None
+    coupling: dict[str, list[str]] = {}
+    stride: Count = 1
+    interpolation: Literal["linear", "cubic"] = "linear"
+    square_root: Literal["symmetric", "nonsymmetric"] = "symmetric"
+
+    def check(self, experiment: Experiment, model: Model) -> None:
+        require_ensemble(experiment)
+        for variable, sources in self.coupling.items():
+            one_of("coupling: a key", variable, {f.variable for f in model.fields if f.analysed})
+            field_indices(model, sources, f"coupling.{variable}: a variable")
+
+
+class Method(PreparedMethod):
+    settings: Settings
+
+    def prepare(self, observations: Observations) -> LETKF:
+        settings, fields = self.settings, self.setup.analysed_fields
+        return LETKF(
+            observations,
+            self.setup.model.grid,
+            localization=build_taper(settings.localization),
+            vertical=build_taper(settings.vertical),
+            levels=[field.level for field in fields],
+            variables=[field.variable for field in fields],
+            coupling=settings.coupling,
+            stride=settings.stride,
+            interpolation=settings.interpolation,
+            square_root=settings.square_root,
+            threads=self.setup.threads,
+        )

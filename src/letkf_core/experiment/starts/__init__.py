@@ -1,0 +1,1 @@
+"""The choices of `start`. Each module has `Settings` and `initial_states`."""

@@ -1,0 +1,28 @@
+"""Nature run → observations → assimilation → products such as forecasts: one rule for each kind.
+
+A job's params are its own settings and a fingerprint of its own code, so a change reruns only what
+it affects.
+"""
+
+for rule_name, kind in PLAN.store_rules.items():
+
+    rule:
+        name:
+            rule_name
+        input:
+            lambda wildcards, kind=kind: PLAN.store_inputs(kind, wildcards.name),
+        output:
+            directory(RESULTS / "stores" / kind / "{name}.zarr"),
+        log:
+            RESULTS / "logs" / kind / "{name}.log",
+        priority: lambda wildcards, kind=kind: PLAN.priority(kind, wildcards.name)
+        threads: lambda wildcards, kind=kind: PLAN.resources(kind, wildcards.name).threads
+        resources:
+            mem_mb=lambda wildcards, kind=kind: PLAN.resources(kind, wildcards.name).mem_mb,
+            runtime=lambda wildcards, kind=kind: PLAN.resources(kind, wildcards.name).runtime,
+            checkpoint_seconds=PLAN.config.checkpoint_seconds,
+        params:
+            task=lambda wildcards, kind=kind: PLAN.store_task(kind, wildcards.name),
+        shell:
+            "NUMBA_NUM_THREADS={threads} {PYTHON:q} {SCRIPTS:q}/make_store.py {params.task:q} "
+            "{output:q} {threads} {resources.checkpoint_seconds} >{log:q} 2>&1"

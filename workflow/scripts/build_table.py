@@ -1,0 +1,13 @@
+"""Write one table."""
+
+from typing import Any
+
+from tasks import call_script, run, write_table
+
+
+def main(task: dict[str, Any], csv: str) -> None:
+    write_table(call_script(task["entries"][0]), csv)
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,22 @@
+"""Measure a study's claims and give each its verdict."""
+
+from typing import Any
+
+import pandas as pd
+from tasks import call_script, run, write_table
+
+from letkf_core.experiment.claims import COLUMNS, Criterion
+
+
+def main(task: dict[str, Any], csv: str) -> None:
+    rows = []
+    for claim in task["entries"]:
+        estimate = call_script(claim)
+        verdict = Criterion(**claim["criterion"]).verdict(estimate, task["scale"])
+        described = (claim["statement"], claim["source"], claim["published"])
+        rows.append((task["study"], *described, *estimate, verdict))
+    write_table(pd.DataFrame(rows, columns=COLUMNS), csv)
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,46 @@
+"""The analysis error of each case of a sweep."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from letkf_core.experiment.estimates import bootstrap, squared_error
+from letkf_core.experiment.store import settings_of
+
+SETTINGS = {
+    "inflation": ("inflation", "multiplicative", "factor"),
+    "members": ("members",),
+    "size": ("nature", "model", "size"),
+    "steps_per_analysis": ("steps_per_cycle",),
+}
+
+
+def case_settings(store: xr.Dataset) -> pd.DataFrame:
+    """One row for each case, with the columns of `SETTINGS`."""
+
+    def look_up(settings: Any, keys: tuple[str, ...]) -> Any:
+        return look_up(settings[keys[0]], keys[1:]) if keys else settings
+
+    cases = settings_of(store)["cases"]
+    return pd.DataFrame(
+        {name: [look_up(c, keys) for c in cases] for name, keys in SETTINGS.items()}
+    )
+
+
+def squares(store: xr.Dataset) -> xr.DataArray:
+    """`(run, cycle, case)`, with infinity for a diverged run."""
+    return squared_error(store).isel(field=0)
+
+
+def error_table(store: xr.Dataset) -> pd.DataFrame:
+    """The RMSE of the runs that did not diverge, and how many did."""
+    table, values = case_settings(store), squares(store)
+    diverged = store["diverged_at"].notnull().transpose("case", "run").to_numpy()
+    estimates = [
+        (np.nan,) * 3 if lost.all() else bootstrap(np.sqrt, values[~lost, :, case])
+        for case, lost in enumerate(diverged)
+    ]
+    table[["rmse", "low", "high"]] = np.array(estimates)
+    return table.assign(diverged=diverged.sum(axis=1), runs=diverged.shape[1])

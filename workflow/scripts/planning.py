@@ -1,0 +1,117 @@
+"""What the rules ask: the inputs, task and resources of each job."""
+
+import json
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import ValidationError
+
+from letkf_core.errors import InputError
+from letkf_core.experiment.fingerprint import fingerprint
+from letkf_core.experiment.plan import StudyPlan
+from letkf_core.experiment.settings import Count, Index, Section, choices, describe
+from letkf_core.experiment.store import Stores
+from letkf_core.experiment.study import Resources, Script, check_name
+from letkf_core.experiment.yaml_files import read_yaml
+
+RUNNERS = {"figures": "draw_figure", "tables": "build_table", "claims": "judge_claims"}
+STORE_RULES = {"nature": "nature", "observe": "observations", "assimilate": "assimilation"}
+# Rules and folders that a study's name would collide with.
+RESERVED = {"all", "figure", "table", "claims", "join_claims", "link_stores"}
+RESERVED |= {"stores", "logs", "checkpoints", *STORE_RULES, *choices("products")}
+
+
+class Config(Section):
+    scale: Literal["smoke", "standard", "paper"] = "standard"
+    seed: Index | None = None
+    studies: Path = Path("config/studies")
+    results: Path = Path("results")
+    checkpoint_seconds: Count = 60
+
+
+def load_plan(root: Path, overrides: Mapping[str, Any]) -> "Plan":
+    """A mistake in the settings ends the run with one line, not with a traceback."""
+    path = root / "config" / "config.yaml"
+    try:
+        return Plan(root, Config.model_validate({**read_yaml(path), **overrides}))
+    except ValidationError as error:
+        sys.exit(f"Error: {path} or --config: {describe(error)}")
+    except InputError as error:
+        sys.exit(f"Error: {error}")
+
+
+class Plan:
+    def __init__(self, root: Path, config: Config) -> None:
+        self.config, self.results = config, config.results / config.scale
+        self.store_rules = STORE_RULES | {kind: kind for kind in choices("products")}
+        self._stores = Stores(self.results / "stores")
+        folder = config.studies if config.studies.is_dir() else root / config.studies
+        paths = sorted([*folder.glob("*.yaml"), *folder.glob("*.yml")])
+        if not paths:
+            raise InputError(f"studies: there is no study file in {folder}")
+        for path in paths:
+            if check_name(path.stem) in RESERVED:
+                raise InputError(f"{path}: the workflow itself uses the name {path.stem!r}")
+        self.studies = {path.stem: StudyPlan(path, config.scale, config.seed) for path in paths}
+        self.runnable = [name for name, plan in self.studies.items() if not plan.study.lacking]
+        for name in self.studies.keys() - self.runnable:
+            print(f"Leaving out {name}: {self._how_to_install(name)}", file=sys.stderr)
+        by_priority = sorted(self.studies.values(), key=lambda plan: plan.study.priority)
+        self._owner = {key: plan for plan in by_priority for key in plan.jobs}
+        tables = {name for plan in by_priority for name in plan.study.tables}
+        self.table_names = "|".join(sorted(tables)) or "(?!)"
+
+    def study_outputs(self, name: str) -> list[Path]:
+        if name not in self.runnable:
+            sys.exit(f"Error: cannot run {name}: {self._how_to_install(name)}")
+        study, folder = self.studies[name].study, self.results / name
+        images = [f"figures/{figure}.{kind}" for figure in study.figures for kind in ("png", "pdf")]
+        tables = [f"tables/{table}.csv" for table in (*study.figures, *study.tables)]
+        return [folder / file for file in (*images, *tables, "claims.csv", "stores")]
+
+    def store_inputs(self, kind: str, name: str) -> list[Path]:
+        key = f"{kind}/{name}"
+        return [self._stores.path(source) for source in self._owner[key].jobs[key].inputs]
+
+    def store_task(self, kind: str, name: str) -> str:
+        job = self._owner[f"{kind}/{name}"].jobs[f"{kind}/{name}"]
+        task = {"settings": job.settings, "inputs": job.inputs, "code": fingerprint(job.modules)}
+        return json.dumps({"key": job.key, **task}, sort_keys=True)
+
+    def resources(self, kind: str, name: str) -> Resources:
+        return self._owner[f"{kind}/{name}"].jobs[f"{kind}/{name}"].resources
+
+    def priority(self, kind: str, name: str) -> int:
+        return self._owner[f"{kind}/{name}"].study.priority
+
+    def named_stores(self, study: str) -> dict[str, str]:
+        stores = self.studies[study].stores
+        return {name: str(self._stores.path(key)) for name, key in stores.items()}
+
+    def links_task(self, study: str) -> str:
+        return json.dumps(self.named_stores(study), sort_keys=True)
+
+    def script_inputs(self, study: str, section: str, name: str | None = None) -> list[str]:
+        paths, scripts = self.named_stores(study), self._scripts(study, section, name)
+        return sorted({paths[used] for script in scripts.values() for used in script.uses})
+
+    def script_task(self, study: str, section: str, name: str | None = None) -> str:
+        paths, scripts = self.named_stores(study), self._scripts(study, section, name)
+        entries = [
+            script.model_dump(mode="json", exclude={"caption"})
+            | {"uses": {used: paths[used] for used in script.uses}}
+            for script in scripts.values()
+        ]
+        modules = [script.script.rpartition(".")[0] for script in scripts.values()]
+        code = fingerprint([RUNNERS[section], *modules])
+        task = {"study": study, "scale": self.config.scale, "entries": entries, "code": code}
+        return json.dumps(task)
+
+    def _scripts(self, study: str, section: str, name: str | None) -> dict[str, Script]:
+        scripts: dict[str, Script] = getattr(self.studies[study].study, section)
+        return scripts if name is None else {name: scripts[name]}
+
+    def _how_to_install(self, name: str) -> str:
+        return "; ".join(self.studies[name].study.lacking)

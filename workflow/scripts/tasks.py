@@ -1,0 +1,43 @@
+"""What the job scripts share."""
+
+import importlib
+import json
+import logging
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from letkf_core.errors import InputError
+from letkf_core.experiment.store import open_store
+
+
+def run(main: Callable[..., None]) -> None:
+    """Call `main` with the task, which comes as JSON, and the other arguments."""
+    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
+    logging.getLogger("letkf_core").setLevel(logging.INFO)
+    try:
+        main(json.loads(sys.argv[1]), *sys.argv[2:])
+    except InputError as error:
+        sys.exit(f"Error: {error}")
+
+
+def call_script(entry: dict[str, Any]) -> Any:
+    """Call a study's function with the stores that it uses and its options."""
+    module, _, name = entry["script"].rpartition(".")
+    stores = {used: open_store(Path(path)) for used, path in entry["uses"].items()}
+    return getattr(importlib.import_module(module), name)(stores, **entry["options"])
+
+
+def write_table(table: pd.DataFrame, path: str) -> None:
+    safe = table.map(_as_text).rename(columns=_as_text)
+    safe.to_csv(path, index=False, float_format="%.6g")
+
+
+def _as_text(cell: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")):
+        return "'" + cell
+    return cell
