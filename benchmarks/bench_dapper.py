@@ -1,0 +1,66 @@
+"""One analysis, and the Lorenz-96 cycle, against DAPPER."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from cases import MEMBERS, channel
+from peer import dapper_python, run_dapper
+from timing import best_times, report
+
+from letkf_core import Box, analyse
+from letkf_core.experiment.assimilation import assimilate
+from letkf_core.experiment.jobs import make_store
+from letkf_core.experiment.specification import Experiment
+from letkf_core.experiment.store import Stores
+from letkf_core.geometry.distance import axis_gaps
+
+CYCLES, DAPPER_CYCLES = 5000, 200
+
+
+def one_analysis() -> None:
+    ensemble, predicted, observations, grid = problem = channel()
+    gaps = axis_gaps(grid, grid.points()[:, None], grid.locate(observations.position))
+    theirs = run_dapper(
+        "analysis",
+        ensemble=ensemble.reshape(MEMBERS, -1),
+        predicted=predicted,
+        value=observations.value,
+        error_std=observations.error_std,
+        taper=1.0 * (np.maximum(*gaps) <= 3),
+        rounds=3,
+    )
+    ours = analyse(*problem, localization=Box(3)).ensemble
+    np.testing.assert_allclose(ours.reshape(MEMBERS, -1), theirs["ensemble"], atol=1e-10)
+    seconds = best_times({"": lambda: analyse(*problem, localization=Box(3), threads=1)})[""]
+    detail = f"{1e3 * theirs['seconds']:.0f} ms / {1e3 * seconds:.1f} ms"
+    report("Plain box, speed over DAPPER", theirs["seconds"] / seconds, detail, at_least=50)
+
+
+def lorenz96_cycle(stores: Stores) -> None:
+    experiment = Experiment.model_validate(
+        {
+            "nature": {"model": {"name": "lorenz96"}, "spin_up": 1000, "steps": CYCLES},
+            "observations": {"all": {"sites": {"name": "grid"}, "errors": {"X": 1}}},
+            "members": 10,
+            "start": {"name": "truth", "std": 1},
+            "method": {"name": "letkf", "localization": {"name": "box", "half_width": 6}},
+            "inflation": {"multiplicative": {"factor": 1.04}},
+        }
+    )
+    nature, observing = experiment.nature, experiment.observing
+    make_store(stores, nature.key, nature.model_dump(), [], "")
+    make_store(stores, experiment.observations_key, observing.model_dump(), [nature.key], "")
+    theirs = DAPPER_CYCLES / run_dapper("lorenz96", cycles=DAPPER_CYCLES, rounds=3)["seconds"]
+    ours = CYCLES / best_times({"": lambda: assimilate([experiment], {}, stores)}, rounds=3)[""]
+    detail = f"{ours:.0f} / {theirs:.0f} cycles a second"
+    report("Lorenz-96 cycle, speed over DAPPER", ours / theirs, detail, at_least=30)
+
+
+if __name__ == "__main__":
+    if dapper_python() is None:
+        sys.exit("DAPPER is not installed: run `make setup-dapper`")
+    one_analysis()
+    with tempfile.TemporaryDirectory() as folder:
+        lorenz96_cycle(Stores(Path(folder)))
