@@ -19,7 +19,11 @@ def analysis(given: Any) -> dict[str, Any]:
     points = len(taper)
     batches = [np.arange(point, ensemble.shape[1], points) for point in range(points)]
     local = [(np.flatnonzero(row), row[row > 0]) for row in taper]
-    r, predicted, value = CovMat(given["error_std"] ** 2, "diag"), given["predicted"], given["value"]
+    r, predicted, value = (
+        CovMat(given["error_std"] ** 2, "diag"),
+        given["predicted"],
+        given["value"],
+    )
     times = []
     for _ in range(given["rounds"]):
         members = ensemble.copy()  # DAPPER overwrites its input.

@@ -1,0 +1,118 @@
+"""`letkf analyse`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from letkf_core import datasets
+from letkf_core.cli import options, terminal
+from letkf_core.errors import InputError, one_of
+from letkf_core.files import progress
+from letkf_core.files.analysis import used_departures
+from letkf_core.files.layout import counted
+from letkf_core.files.outputs import Outputs, write_csv
+from letkf_core.files.scratch import computed
+from letkf_core.files.source import NETCDF_SUFFIXES, Source, expand
+from letkf_core.files.writing import output_format, write
+
+
+def analyse(
+    ensemble: options.Ensemble,
+    observations: options.Observations,
+    output: Annotated[
+        Path,
+        Option("--output", "-o", help="FILE.nc or FILE.zarr; or a folder, for a file per member."),
+    ],
+    radius: options.Radius,
+    vertical_radius: options.VerticalRadius = None,
+    inflation: Annotated[float, Option(help="Multiplies the background covariance.")] = 1.0,
+    stride: Annotated[
+        int, Option(help="Solve at every n-th point and interpolate the weights.")
+    ] = 1,
+    rtps: Annotated[float, Option(help="Relaxation to the prior spread, from 0 to 1.")] = 0.0,
+    gross_error: Annotated[
+        float | None,
+        Option(help="Leave out departures above this many times their expected size."),
+    ] = None,
+    report: Annotated[
+        Path | None, Option(metavar="FILE.csv", help="Write what became of each observation.")
+    ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE.png", help="Draw increment, spread and departures.")
+    ] = None,
+    axes: options.Axes = None,
+    period: options.Period = None,
+    scheduler: options.Scheduler = None,
+    force: options.Force = False,
+) -> None:
+    """Update an ensemble with a table of observations."""
+    if plot is not None:
+        options.need_extra("--plot", "matplotlib", "plot")
+        one_of("the suffix of --plot", plot.suffix.lower(), (".png", ".pdf", ".svg"))
+    paths = expand(ensemble)
+    targets = _targets(paths, output)
+    roles, periods = options.axes_from(axes), options.periods_from(period)
+    with Outputs([*paths, observations], force) as outputs, terminal.reporting():
+        staged = [outputs.stage(target) for target in targets]
+        scratch = staged[0].parent
+        staged_report, staged_plot = (p and outputs.stage(p) for p in (report, plot))
+        with (
+            options.cluster(scheduler),
+            Source(
+                paths, roles, periods, on_dask=bool(scheduler), scratch=scratch / "background"
+            ) as source,
+        ):
+            layout = source.layout
+            result = datasets.analyse(
+                source,
+                observations,
+                radius=radius,
+                vertical_radius=vertical_radius,
+                inflation=inflation,
+                stride=stride,
+                rtps=rtps,
+                gross_error=gross_error,
+            )
+            analysis = result.ensemble
+            if analysis[layout.names[0]].chunks:
+                in_tiles, analysis = computed(analysis, layout, scratch / "analysis")
+                result = replace(result, ensemble=in_tiles)
+            parts = source.split(analysis) if len(staged) > 1 else [analysis]
+            for n, (part, path) in enumerate(zip(parts, staged, strict=True)):
+                progress.advance("Writing", n, len(parts))
+                kind = source.formats[n]
+                write(part, layout.names, path, output_format(path, kind), kind)
+            summary = result.summary
+            if staged_report:
+                write_csv(result.report, staged_report)
+            if staged_plot:
+                from letkf_core.plotting.dataset_analysis import draw
+
+                draw(staged_plot, source.dataset, analysis, layout, used_departures(result))
+    terminal.say(f"Ensemble: {layout.describe()}")
+    terminal.say(
+        f"Analysed {', '.join(layout.names)} within {radius:g} {layout.distance_units}".strip()
+    )
+    if layout.copied:
+        terminal.say(
+            f"Copied unchanged (whole numbers, or off the grid): {', '.join(layout.copied)}"
+        )
+    total = int(summary["used"].sum() + summary["not_used"].sum())
+    terminal.say(f"Used {summary['used'].sum():,} of {counted(total, 'observation')}")
+    headers = ["used", "not used", "error", "spread", "rms O-B", "rms O-A"]
+    terminal.show_table(summary.set_axis(headers, axis=1).reset_index())
+    terminal.say(f"Wrote {', '.join(str(path) for path in (output, report, plot) if path)}")
+
+
+def _targets(paths: list[Path], output: Path) -> list[Path]:
+    """One file for the whole ensemble, or in a folder one for each input file."""
+    if len(paths) == 1 or output.suffix.lower() in (*NETCDF_SUFFIXES, ".zarr"):
+        return [output]
+    if output.is_file():
+        raise InputError(f"{output} is a file; give a folder, or a name that ends in .nc or .zarr")
+    # Members may differ by their folder alone, as in 001/restart.nc and 002/restart.nc.
+    parts = [path.absolute().parts for path in paths]
+    depth = next(n for n in range(1, 99) if len({part[-n:] for part in parts}) == len(parts))
+    return [output.joinpath(*(p for p in part[-depth:] if p not in ("..", "/"))) for part in parts]

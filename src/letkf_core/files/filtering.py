@@ -1,0 +1,222 @@
+"""The LETKF over a dataset's tiles. Each tile gets only the observations that can reach it."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from letkf_core.analysis.inputs import fraction
+from letkf_core.analysis.layers import Layering
+from letkf_core.analysis.letkf import LETKF
+from letkf_core.analysis.observation_space import ObservationSpace
+from letkf_core.analysis.whitening import Departures, Network
+from letkf_core.errors import AnalysisWarning, Array, InputError, positive, whole_number
+from letkf_core.files.layout import Layout
+from letkf_core.files.tiles import Tiles, Window, run, task
+from letkf_core.geometry.distance import distance, nearest_points
+from letkf_core.geometry.grid import Grid
+from letkf_core.geometry.localization import GaspariCohn
+from letkf_core.geometry.neighbours import SiteIndex
+from letkf_core.observations.observations import Observations
+
+MAX_LOCAL_SITES = 50_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    radius: float
+    vertical_radius: float | None = None
+    inflation: float = 1.0
+    stride: int = 1
+    rtps: float = 0.0
+
+    def __post_init__(self) -> None:
+        positive("radius", self.radius)
+        if self.vertical_radius is not None:
+            positive("vertical_radius", self.vertical_radius)
+        positive("inflation", self.inflation)
+        whole_number("stride", self.stride)
+        fraction("rtps", self.rtps)
+
+    @property
+    def localization(self) -> GaspariCohn:
+        return GaspariCohn(self.radius)
+
+    @property
+    def vertical(self) -> GaspariCohn | None:
+        return None if self.vertical_radius is None else GaspariCohn(self.vertical_radius)
+
+    def check_levels(self, layout: Layout) -> None:
+        level = layout.level
+        if self.vertical_radius is not None:
+            if level is None:
+                raise InputError("vertical_radius needs a level axis, but the ensemble has none")
+            if level.hectopascals and self.vertical_radius > 20:
+                raise InputError(
+                    "on pressure levels vertical_radius is a difference of ln p, where 0.7 halves "
+                    f"the pressure; got {self.vertical_radius:g}"
+                )
+
+    def check_network(self, layout: Layout, observations: Observations) -> None:
+        """Refuse a radius too long for the memory, and warn of one too short for the grid."""
+        grid = layout.grid
+        sites = grid.locate(observations.position)
+        if not len(sites):
+            return
+        some = sites[:: max(len(sites) // 32, 1)]
+        if len(sites) > MAX_LOCAL_SITES:
+            sites = np.unique(sites, axis=0)
+            most = max(np.sum(distance(grid, sites, site) < self.radius) for site in some)
+            if most > MAX_LOCAL_SITES:
+                raise InputError(
+                    f"{most:,} observation sites lie within radius {self.radius:g} of one point; "
+                    f"the limit is {MAX_LOCAL_SITES:,}, so thin them or reduce the radius"
+                )
+        gaps = distance(grid, some, grid.points(nearest_points(grid, some)))
+        if np.median(gaps) >= self.radius:
+            warnings.warn(
+                f"the radius, {self.radius:g} {layout.distance_units}".strip()
+                + ", is so short that most observations reach no grid point",
+                AnalysisWarning,
+                stacklevel=2,
+            )
+
+
+def update(
+    dataset: xr.Dataset,
+    layout: Layout,
+    observations: Observations,
+    predicted: Array,
+    settings: Settings,
+) -> xr.Dataset:
+    """The analysis: lazy if `dataset` is on Dask."""
+    tiles, grid, levels = Tiles(dataset, layout), layout.grid, layout.field_levels()
+    sites = grid.locate(observations.position)
+
+    def analysis_of(window: Window) -> partial[list[Array]]:
+        near = within_reach(grid, sites, _solved_at(grid, window, settings.stride), settings.radius)
+        local = observations.select(near), predicted[:, near]
+        # On Dask, the tiles are what runs in parallel.
+        threads = 1 if tiles.lazy else None
+        return partial(_analyse_tile, grid, window, levels, *local, settings, threads)
+
+    return tiles.transform("Analysing", analysis_of)
+
+
+def _analyse_tile(
+    grid: Grid,
+    window: Window,
+    levels: Array,
+    observations: Observations,
+    predicted: Array,
+    settings: Settings,
+    threads: int | None,
+    *variables: Array,
+) -> list[Array]:
+    background = stack_fields(variables, len(window))
+    constant = np.ones(background.shape[1:], dtype=bool)
+    for member in background[1:]:
+        constant &= ~(np.abs(member - background[0]) > 0)
+    if constant.all() or not len(observations):
+        return list(variables)
+    letkf = LETKF(
+        observations,
+        grid,
+        localization=settings.localization,
+        stride=settings.stride,
+        vertical=settings.vertical,
+        levels=levels,
+        threads=threads,
+        keep_search=False,
+    )
+    analysis = letkf.analyse(
+        background, predicted, inflation=settings.inflation, rtps=settings.rtps, window=window
+    ).ensemble
+    # Not even rounding may touch a value that all members share: it may be a code for land.
+    np.copyto(analysis, background, where=constant)
+    ends = np.cumsum([math.prod(variable.shape[1 : -len(window)]) for variable in variables])
+    return [
+        fields.reshape(variable.shape).astype(variable.dtype, copy=False)
+        for variable, fields in zip(variables, np.split(analysis, ends[:-1], axis=1), strict=True)
+    ]
+
+
+def stack_fields(variables: tuple[Array, ...], axes: int) -> Array:
+    """Variables `(member, ..., *tile)` as one `(member, field, *tile)`."""
+    return np.concatenate([v.reshape(len(v), -1, *v.shape[-axes:]) for v in variables], axis=1)
+
+
+def _solved_at(grid: Grid, window: Window, stride: int) -> Array:
+    """The points of a window, and those around it whose weights it may interpolate."""
+    along = []
+    for name, length, span in zip(grid.names, grid.shape, window, strict=True):
+        margin = min(stride, length) if stride > 1 else 0
+        index = np.arange(span.start - margin, span.stop + margin)
+        along.append(
+            np.unique(index % length if name in grid.period else index.clip(0, length - 1))
+        )
+    return grid.points(np.ravel_multi_index(np.ix_(*along), grid.shape).ravel())
+
+
+def within_reach(grid: Grid, sites: Array, points: Array, radius: float) -> Array:
+    """Indices of all `sites` within `radius` of any of `points`, and of some beyond."""
+    middle = np.sort(points, axis=0)[len(points) // 2]
+    # Any centre is safe, by the triangle inequality. The slack covers rounding.
+    reach = (distance(grid, points, middle).max() + radius) * (1 + 1e-6)
+    return np.flatnonzero(distance(grid, sites, middle) <= reach)
+
+
+def at_observations(
+    grid: Grid, observations: Observations, predicted: Array, settings: Settings, lazy: bool
+) -> tuple[Array, Array]:
+    """The predictions after the local analysis at each observation, and the self-sensitivities."""
+    sites = grid.locate(observations.position)
+    everything = np.arange(len(sites))
+    # With vertical localization each distinct level is a pass over its group's neighbours.
+    levels = 1 if settings.vertical is None else len(np.unique(np.asarray(observations.level)))
+    size = 10_000 if levels < 100 else 250
+    tasks, owners = [], []
+    for own, near in _groups(grid, sites, everything, everything, settings.radius, size):
+        local = observations.select(near), predicted[:, near], np.isin(near, own)
+        tasks.append(task(lazy, partial(_analyse_group, grid, *local, settings)))
+        owners.append(np.sort(own))
+    analysed, sensitivity = np.empty(predicted.shape), np.empty(len(sites))
+    for own, result in zip(owners, run("Analysing at the observations", tasks), strict=True):
+        analysed[:, own], sensitivity[own] = result
+    return analysed, sensitivity
+
+
+def _groups(
+    grid: Grid, sites: Array, own: Array, near: Array, radius: float, size: int
+) -> Iterator[tuple[Array, Array]]:
+    """Compact groups of at most `size` observations, each with its neighbours."""
+    if not len(own):
+        return
+    near = near[within_reach(grid, sites[near], sites[own], radius)]
+    if len(own) <= size:
+        yield own, near
+        return
+    widest = np.argmax(np.ptp(sites[own], axis=0))
+    for half in np.array_split(own[np.argsort(sites[own, widest])], 2):
+        yield from _groups(grid, sites, half, near, radius, size)
+
+
+def _analyse_group(
+    grid: Grid, observations: Observations, predicted: Array, own: Array, settings: Settings
+) -> tuple[Array, Array]:
+    network = Network(observations, grid.locate(observations.position))
+    predicted = np.ascontiguousarray(predicted)
+    predicted.flags.writeable = False
+    analysed, sensitivity = ObservationSpace(
+        grid,
+        SiteIndex(grid, network.sites, settings.localization),
+        Layering(observations, settings.vertical, np.nan, None, None),
+        Departures.of(network, predicted, observations.value),
+        (),
+        np.array([[float(settings.inflation)]]),
+    ).analyse(predicted, only=own)
+    return analysed[:, own], sensitivity[own]
