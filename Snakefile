@@ -1,4 +1,4 @@
-"""Regenerates the studies: `snakemake --cores 8 [study] [--config scale=paper]`."""
+# Regenerates the studies: `snakemake --cores 8 [study] [--config scale=paper]`.
 
 from snakemake.utils import min_version
 

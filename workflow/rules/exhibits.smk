@@ -1,4 +1,4 @@
-"""Figures, tables and claims. Each study lists its own in its YAML, so these rules serve all."""
+# Figures, tables and claims. Each study lists its own in its YAML, so these rules serve all.
 
 # Ahead of every store, so that a figure appears as soon as its stores are there.
 FIRST = 1_000_000

@@ -1,8 +1,7 @@
-"""Nature run → observations → assimilation → products such as forecasts: one rule for each kind.
-
-A job's params are its own settings and a fingerprint of its own code, so a change reruns only what
-it affects.
-"""
+# Nature run → observations → assimilation → products such as forecasts: one rule for each kind.
+#
+# A job's params are its own settings and a fingerprint of its own code, so a change reruns only what
+# it affects.
 
 for rule_name, kind in PLAN.store_rules.items():
 

@@ -1,4 +1,4 @@
-"""Validates all settings, before any job starts."""
+# Validates all settings, before any job starts.
 
 import sys
 from pathlib import Path

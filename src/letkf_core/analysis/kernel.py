@@ -155,7 +155,7 @@ def solve(
     return weights, unsolved[:failures]
 
 
-@compiled(small_matrix, fastmath={"contract"})
+@compiled(small_matrix)
 def apply(
     weights: Array,
     node: Array,
@@ -174,49 +174,73 @@ def apply(
     height = len(fields) + (-len(fields) % 4 if len(fields) % 4 > 1 else 0)  # Whole tiles are fast.
     perturbations = np.zeros((POINTS_PER_TILE, height, width))
     increments = np.empty((POINTS_PER_TILE, height, width))
-    mean, blend = np.empty(POINTS_PER_TILE), np.empty((members, width))
+    lines, blend = np.empty((members + 1, POINTS_PER_TILE)), np.empty((members, width))
     flat_weights, flat_blend = weights.reshape(len(weights), members * width), blend.ravel()
     for offset in range(0, len(node), POINTS_PER_TILE):
         count = min(POINTS_PER_TILE, len(node) - offset)
-        begin = first + offset
-        for f in range(len(fields)):
-            mean[:] = 0.0
-            for m in range(members):
-                line = background[m, fields[f], begin : begin + count]
-                for p in range(count):
-                    mean[p] += line[p]
-            for p in range(count):
-                centre = mean[p] / members
-                if np.isfinite(centre):
-                    values = background[:, fields[f], begin + p]
-                    for m in range(members):
-                        perturbations[p, f, m] = values[m] - centre
-                else:
-                    perturbations[p, f, :] = 0.0
+        _read_tile(background, fields, first + offset, count, lines, perturbations)
         for p in range(count):
-            nodes, shares = node[offset + p], share[offset + p]
-            if len(nodes) == 1:
-                multiply(perturbations[p], weights[nodes[0]], increments[p])
+            if node.shape[1] == 1:
+                multiply(perturbations[p], weights[node[offset + p, 0]], increments[p])
             else:
-                _blend(flat_weights, nodes, shares, flat_blend)
+                _blend(flat_weights, node, share, offset + p, flat_blend)
                 multiply(perturbations[p], blend, increments[p])
-        for f in range(len(fields)):
-            for m in range(members):
-                line = background[m, fields[f], begin : begin + count]
-                out = analysis[m, fields[f], begin : begin + count]
-                for p in range(count):
-                    out[p] = line[p] + increments[p, f, m]
+        _write_tile(background, fields, first + offset, count, increments, analysis)
 
 
-@compiled(inline="always")
-def _blend(weights: Array, nodes: Array, shares: Array, out: Array) -> None:
-    out[:] = 0.0
+# Below, unsigned indices spare Numba its test for negative ones, which would stop vectorisation.
+
+
+@compiled()
+def _read_tile(
+    background: Array, fields: Array, first: int, count: int, lines: Array, perturbations: Array
+) -> None:
+    members = len(background)
+    sums = lines[members]
+    for f in range(len(fields)):
+        field = np.uintp(fields[f])
+        for p in range(count):
+            sums[p] = 0.0
+        for m in range(members):
+            for p in range(count):
+                lines[m, p] = background[m, field, np.uintp(first + p)]
+                sums[p] += lines[m, p]
+        for p in range(count):
+            mean = sums[p] / members
+            if np.isfinite(mean):
+                for m in range(members):
+                    perturbations[p, f, m] = lines[m, p] - mean
+            else:
+                for m in range(members):
+                    perturbations[p, f, m] = 0.0
+
+
+@compiled()
+def _write_tile(
+    background: Array, fields: Array, first: int, count: int, increments: Array, analysis: Array
+) -> None:
+    for f in range(len(fields)):
+        field = np.uintp(fields[f])
+        for m in range(len(background)):
+            for p in range(count):
+                point = np.uintp(first + p)
+                analysis[m, field, point] = background[m, field, point] + increments[p, f, m]
+
+
+@compiled(fastmath={"contract"})
+def _blend(weights: Array, node: Array, share: Array, point: int, out: Array) -> None:
+    nodes, shares = node[point], share[point]
+    for i in range(len(out)):
+        out[i] = 0.0
     fours = len(nodes) - len(nodes) % 4
     for n in range(0, fours, 4):  # Four at a time, to pass over `out` less often.
-        a, b = weights[nodes[n]], weights[nodes[n + 1]]
-        c, d = weights[nodes[n + 2]], weights[nodes[n + 3]]
+        a, b = np.uintp(nodes[n]), np.uintp(nodes[n + 1])
+        c, d = np.uintp(nodes[n + 2]), np.uintp(nodes[n + 3])
         sa, sb, sc, sd = shares[n], shares[n + 1], shares[n + 2], shares[n + 3]
         for i in range(len(out)):
-            out[i] += sa * a[i] + sb * b[i] + sc * c[i] + sd * d[i]
+            pair = sa * weights[a, i] + sb * weights[b, i]
+            out[i] += pair + (sc * weights[c, i] + sd * weights[d, i])
     for n in range(fours, len(nodes)):
-        _add_scaled(shares[n], weights[nodes[n]], out)
+        a, sa = np.uintp(nodes[n]), shares[n]
+        for i in range(len(out)):
+            out[i] += sa * weights[a, i]
