@@ -85,7 +85,6 @@ def _fields(
             middle = layout.grid.monotonic_axis("lon").mean()
             sites[:, 1] -= 360 * np.round((sites[:, 1] - middle) / 360)
         y = sites[:, 0] if sites.shape[1] == 2 else np.zeros(len(sites))
-        panels[0].autoscale(False)
         panels[0].plot(sites[:, -1], y, ".", color=BLACK, markersize=1.5)
 
 
