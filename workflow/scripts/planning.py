@@ -1,6 +1,7 @@
 """What the rules ask: the inputs, task and resources of each job."""
 
 import json
+import os
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -51,6 +52,9 @@ class Plan:
         paths = sorted([*folder.glob("*.yaml"), *folder.glob("*.yml")])
         if not paths:
             raise InputError(f"studies: there is no study file in {folder}")
+        # Users' own models and scripts lie beside their studies. The jobs inherit the variable.
+        os.environ["LETKF_STUDIES"] = str(folder.resolve())
+        sys.path.append(os.environ["LETKF_STUDIES"])
         for path in paths:
             if check_name(path.stem) in RESERVED:
                 raise InputError(f"{path}: the workflow itself uses the name {path.stem!r}")

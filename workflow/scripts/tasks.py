@@ -3,6 +3,7 @@
 import importlib
 import json
 import logging
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -18,6 +19,8 @@ def run(main: Callable[..., None]) -> None:
     """Call `main` with the task, which comes as JSON, and the other arguments."""
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
     logging.getLogger("letkf_core").setLevel(logging.INFO)
+    if studies := os.environ.get("LETKF_STUDIES"):
+        sys.path.append(studies)
     try:
         main(json.loads(sys.argv[1]), *sys.argv[2:])
     except InputError as error:

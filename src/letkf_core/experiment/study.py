@@ -15,6 +15,10 @@ from letkf_core.experiment.settings import Count, Section, describe
 from letkf_core.experiment.yaml_files import merge, read_yaml
 
 SCALES = ("smoke", "standard", "paper")
+DEFAULT_FIGURES = {
+    "error": "The analysis error against time.",
+    "spread": "Time-mean errors and spread after the burn-in, with 95% intervals.",
+}
 
 
 def check_name(name: str) -> str:
@@ -80,6 +84,17 @@ class Study(Section):
     figures: dict[Name, Exhibit] = {}
     tables: dict[Name, Exhibit] = {}
     claims: dict[Name, Claim] = {}
+
+    @model_validator(mode="after")
+    def _add_default_figures(self) -> "Study":
+        """For a study without the key `figures`, if the workflow's scripts are at hand."""
+        uses = [name for name, entry in self.experiments.items() if entry is not None]
+        if uses and "figures" not in self.model_fields_set and source_file("default_figures"):
+            for name, caption in DEFAULT_FIGURES.items():
+                if name not in self.tables:
+                    script = f"default_figures.{name}"
+                    self.figures[name] = Exhibit(script=script, uses=uses, caption=caption)
+        return self
 
     @model_validator(mode="after")
     def _names_are_distinct(self) -> "Study":
