@@ -27,7 +27,8 @@ def patch_analysis(members, value, std, inflation):
 
 @pytest.mark.parametrize("members", [4, 9])
 @pytest.mark.parametrize("update", ["central", "multi"])
-def test_matches_the_published_equations(members, update):
+@pytest.mark.parametrize("basis", ["eigenvectors", "members"])
+def test_matches_the_published_equations(members, update, basis):
     rng = np.random.default_rng(members)
     ensemble, value = rng.normal(size=(members, SIZE)), rng.normal(size=SIZE)
     central, multi = np.empty_like(ensemble), np.zeros_like(ensemble)
@@ -37,7 +38,7 @@ def test_matches_the_published_equations(members, update):
         central[:, centre] = local[:, HALF_WIDTH]
         multi[:, patch] += local / len(patch)
     observations = Observations(value, 0.7, {"x": range(SIZE)})
-    lekf = LEKF(observations, GRID, localization=Box(HALF_WIDTH), update=update)
+    lekf = LEKF(observations, GRID, localization=Box(HALF_WIDTH), update=update, basis=basis)
     result = lekf.analyse(ensemble, ensemble, inflation=1.1)
     assert_close(result.ensemble, central if update == "central" else multi)
 
@@ -54,3 +55,18 @@ def test_differs_from_the_letkf_only_when_h_reaches_outside_the_patch():
 
     assert gap(ensemble) < 1e-10
     assert gap(ensemble + np.roll(ensemble, 5, 1)) > 0.01
+
+
+def test_both_bases_agree_on_a_sparse_network_in_a_channel():
+    rng = np.random.default_rng(1)
+    grid = Grid.cartesian({"y": range(9), "x": range(SIZE)}, period={"x": SIZE})
+    ensemble, y, x = rng.normal(size=(6, 2, 9, SIZE)), [1, 2, 7], [0, 3, 11]
+    observations = Observations(rng.normal(size=3), 0.5, {"y": y, "x": x})
+    rotated, plain = (
+        LEKF(observations, grid, localization=Box(2), update="multi", basis=basis)
+        .analyse(ensemble, ensemble[:, 0, y, x], inflation=1.1)
+        .ensemble
+        for basis in ("eigenvectors", "members")
+    )
+    assert_close(plain, rotated)
+    assert np.abs(plain - ensemble).max() > 0.1

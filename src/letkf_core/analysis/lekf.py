@@ -22,6 +22,7 @@ from letkf_core.analysis.inputs import check_type, checked_departures, checked_e
 from letkf_core.analysis.reference import local_weights
 from letkf_core.analysis.result import AnalysisResult
 from letkf_core.analysis.small_matrix import inverse_root
+from letkf_core.analysis.solver import LayerSolver
 from letkf_core.analysis.whitening import Departures, Network
 from letkf_core.compiling import compiled
 from letkf_core.errors import Array, one_of, positive
@@ -41,21 +42,38 @@ class LEKF:
         localization: The patch of state and observations; its taper acts on the observations.
         update: "central" updates each point from its own patch; "multi" takes the mean of all
             the patches that cover it (Corazza et al. 2007).
+        basis: "eigenvectors", as published; or "members", which solves each patch as the LETKF
+            does and is several times faster. The two give the same analysis when the predictions
+            depend only on the patch, or when the patch's perturbations have full rank.
     """
 
     def __init__(
-        self, observations: Observations, grid: Grid, *, localization: Box, update: str = "central"
+        self,
+        observations: Observations,
+        grid: Grid,
+        *,
+        localization: Box,
+        update: str = "central",
+        basis: str = "eigenvectors",
     ) -> None:
         check_type("observations", observations, Observations)
         check_type("grid", grid, Grid)
         check_type("localization", localization, Box)
         self._grid = grid
-        self._multi = one_of("update", update, ("central", "multi")) == "multi"
+        multi = one_of("update", update, ("central", "multi")) == "multi"
         self._network = Network(observations, grid.locate(observations.position))
         points = grid.points()
         self._near = SiteIndex(grid, self._network.sites, localization).around(points)
         start, point, ones = SiteIndex(grid, points, Box(localization.half_width)).around(points)
         self._patch_mean = csr_array((ones / np.diff(start).repeat(np.diff(start)), point, start))
+        self._rotates = one_of("basis", basis, ("eigenvectors", "members")) == "eigenvectors"
+        # Without the rotation, patches with the same observations share one solve.
+        every = np.arange(grid.size)
+        solved, place = (every, every) if self._rotates else self._near.distinct()
+        self._solved: Array = solved
+        self._to_points = csr_array((np.ones(grid.size), (every, place)))
+        if multi:
+            self._to_points = self._patch_mean @ self._to_points
 
     def analyse(
         self,
@@ -72,9 +90,12 @@ class LEKF:
         rtps, rtpp = fraction("rtps", rtps), fraction("rtpp", rtpp)
         background, field_shape = checked_ensemble(ensemble, self._grid.shape)
         departures, _ = checked_departures(self._network, background, predicted, value)
-        weights = self._solve(departures, self._eigenvectors(background), inflation)
-        if self._multi:
-            weights = self._over_patches(weights)
+        if self._rotates:
+            weights = self._solve(departures, self._eigenvectors(background), inflation)
+        else:
+            solver = LayerSolver(departures, np.ones(len(departures.usable)))
+            weights = solver(self._near, self._solved, np.full(len(self._solved), inflation))
+        weights = _combine(self._to_points, weights)
         analysis = np.empty(background.shape, background.dtype)
         stencil, fields = own_weights(np.arange(self._grid.size)), np.arange(background.shape[1])
         kernel.apply(weights, *stencil, background, fields, 0, analysis)
@@ -83,15 +104,12 @@ class LEKF:
         shape = (len(background), *field_shape, *self._grid.shape)
         return AnalysisResult(ensemble=analysis.reshape(shape), missing=~departures.usable)
 
-    def _over_patches(self, matrices: Array) -> Array:
-        return (self._patch_mean @ matrices.reshape(len(matrices), -1)).reshape(matrices.shape)
-
     def _eigenvectors(self, background: Array) -> Array:
         """V of each patch, `(point, member, direction)`, with zeros for the null directions."""
         with np.errstate(invalid="ignore"):
             x = background - background.mean(axis=0, dtype=float)
         x = np.ascontiguousarray(np.where(np.isfinite(x), x, 0.0).transpose(2, 0, 1))
-        variances, vectors = np.linalg.eigh(self._over_patches(x @ x.transpose(0, 2, 1)))
+        variances, vectors = np.linalg.eigh(_combine(self._patch_mean, x @ x.transpose(0, 2, 1)))
         return vectors * (variances > RANK_TOLERANCE * variances[:, -1:])[:, None, :]
 
     def _solve(self, departures: Departures, v: Array, inflation: float) -> Array:
@@ -111,6 +129,11 @@ class LEKF:
         weights[:, :, :k] = v @ (root - np.eye(k)) @ vt + v @ mean
         weights[counts == 0] = 0.0
         return weights
+
+
+def _combine(shares: csr_array, matrices: Array) -> Array:
+    combined: Array = shares @ matrices.reshape(len(matrices), -1)
+    return combined.reshape(-1, *matrices.shape[1:])
 
 
 @compiled(small_matrix)

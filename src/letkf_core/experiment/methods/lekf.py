@@ -16,6 +16,7 @@ from letkf_core.observations.observations import Observations
 class Settings(Component):
     localization: Taper
     update: Literal["central", "multi"] = "central"
+    basis: Literal["eigenvectors", "members"] = "eigenvectors"
 
     def check(self, experiment: Experiment, model: Model) -> None:
         require_ensemble(experiment)
@@ -27,6 +28,8 @@ class Method(PreparedMethod):
     settings: Settings
 
     def prepare(self, observations: Observations) -> LEKF:
-        patch = cast(Box, build_taper(self.settings.localization))
-        grid = self.setup.model.grid
-        return LEKF(observations, grid, localization=patch, update=self.settings.update)
+        settings, grid = self.settings, self.setup.model.grid
+        patch = cast(Box, build_taper(settings.localization))
+        return LEKF(
+            observations, grid, localization=patch, update=settings.update, basis=settings.basis
+        )
