@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 from letkf_core.errors import InputError, one_of
 from letkf_core.experiment.model_choice import model_class
 from letkf_core.experiment.settings import Component, Needs, choices, component_name, one_from
-from letkf_core.experiment.specification import Experiment, store_key
+from letkf_core.experiment.specification import Experiment, Nature, store_key
 from letkf_core.experiment.study import Resources, in_file, read_study
 from letkf_core.experiment.yaml_files import merge, nest
 
@@ -63,6 +63,10 @@ class StudyPlan:
     def _store_of(self, name: str) -> str:
         name, dot, part = name.partition(".")
         one_of("the source", name, self._names)
+        if name + dot + part in self.stores:
+            return self.stores[name + dot + part]
+        if part == "nature" and name in self.study.experiments:
+            return self._nature(name)  # Alone, so that an experiment may need a product of its own.
         if name in self._planning:
             raise InputError(f"{' → '.join([*self._planning, name])} is a circle")
         if name not in self.stores:
@@ -86,10 +90,22 @@ class StudyPlan:
             base = self._merged(parent, (*below, name))
         return dict(merge(base, own))
 
+    def _given(self, name: str) -> dict[str, Any]:
+        changes = {} if self._seed is None else nest("nature.seed", self._seed)
+        return dict(merge(self._merged(name), changes))
+
+    def _nature(self, name: str) -> str:
+        try:
+            nature = Nature.model_validate(self._given(name).get("nature"))
+        except ValidationError as error:
+            raise _Located(in_file(self._files, error, "experiments", name, "nature")) from None
+        modules = {f"{_PACKAGE}.nature", model_class(nature.model["name"]).__module__}
+        key = self._add(nature.key, nature.model_dump(mode="json"), set(), modules)
+        self.stores[f"{name}.nature"] = key
+        return key
+
     def _experiment(self, name: str) -> str:
-        given, needs = self._merged(name), Needs(self._store_of)
-        if self._seed is not None:
-            given = merge(given, nest("nature.seed", self._seed))
+        given, needs = self._given(name), Needs(self._store_of)
         sweep = _checked_sweep(given.pop("sweep", None) or {})
         cases = []
         for values in zip(*sweep.values(), strict=True) if sweep else [()]:
@@ -99,11 +115,8 @@ class StudyPlan:
             cases.append(Experiment.model_validate(changed, context=needs))
             cases[-1].check()
         first, dumps = cases[0], [case.model_dump(mode="json") for case in cases]
-        truth_model = model_class(first.nature.model["name"]).__module__
         sites = {module for module in needs.modules if ".sites." in module}
-        self.stores[f"{name}.nature"] = nature = self._add(
-            first.nature.key, dumps[0]["nature"], set(), {f"{_PACKAGE}.nature", truth_model}
-        )
+        nature = self._nature(name)
         self.stores[f"{name}.observations"] = observations = self._add(
             first.observations_key,
             first.observing.model_dump(mode="json"),
