@@ -4,6 +4,8 @@ from letkf_core.analysis.inflation import add_noise, inflate
 from letkf_core.analysis.lekf import LEKF
 from letkf_core.analysis.letkf import LETKF, analyse
 from letkf_core.analysis.result import AnalysisResult, Weights
+from letkf_core.diagnostics.sensitivity import information_content, self_sensitivity
+from letkf_core.diagnostics.targeting import Targeting
 from letkf_core.errors import AnalysisWarning, InputError
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.localization import Box, GaspariCohn, Gaussian
@@ -23,8 +25,11 @@ __all__ = [
     "InputError",
     "Model",
     "Observations",
+    "Targeting",
     "Weights",
     "add_noise",
     "analyse",
     "inflate",
+    "information_content",
+    "self_sensitivity",
 ]

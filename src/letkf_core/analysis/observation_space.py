@@ -32,12 +32,9 @@ class ObservationSpace:
 
         Outside the mask `only`, observations take part but their own results are undefined.
         """
-        observations = self.departures.network.observations
-        count = len(observations)
-        levels = np.full(count, np.nan) if observations.level is None else observations.level
-        variables = np.full(count, "") if observations.variable is None else observations.variable
+        levels, variables = self.levels_and_variables()
         inflation = self._inflation_at_observations(levels, variables)
-        analysed, sensitivity = np.empty(predicted.shape), np.zeros(count)
+        analysed, sensitivity = np.empty(predicted.shape), np.zeros(len(levels))
         site_of = self.departures.network.site_of
         for selection, members in self.layering.group(levels, variables).items():
             group = np.array(members) if only is None else np.compress(only[members], members)
@@ -53,6 +50,22 @@ class ObservationSpace:
                     solver, predicted, index, new, inflation[index]
                 )
         return analysed, sensitivity
+
+    def levels_and_variables(self) -> tuple[Array, Array]:
+        observations = self.departures.network.observations
+        count = len(observations)
+        levels = np.full(count, np.nan) if observations.level is None else observations.level
+        variables = np.full(count, "") if observations.variable is None else observations.variable
+        return levels, variables
+
+    def inflation_field(self, levels: Array, variables: Array) -> Array:
+        """Each observation's row of `inflation`: the nearest field, of its own variable if any."""
+        if len(self.inflation) == 1:
+            return np.zeros(len(levels), np.intp)
+        field_levels, field_variables = self.layering.per_field(self.field_shape)
+        gap = np.nan_to_num(np.abs(levels[:, None] - field_levels))
+        other_variable = variables[:, None] != field_variables
+        return np.argmin(gap + other_variable * (gap.max(initial=0) + 1), axis=1)
 
     def _analyse_block(
         self, solver: LayerSolver, predicted: Array, index: Array, new: Array, inflation: Array
@@ -85,13 +98,8 @@ class ObservationSpace:
         return float(self.departures.rows[which, : len(mean)] @ mean)
 
     def _inflation_at_observations(self, levels: Array, variables: Array) -> Array:
-        """That of the nearest grid point, in the nearest field of the same variable if any."""
-        field = point = np.zeros(len(levels), np.intp)
-        if len(self.inflation) > 1:
-            field_levels, field_variables = self.layering.per_field(self.field_shape)
-            gap = np.nan_to_num(np.abs(levels[:, None] - field_levels))
-            other_variable = variables[:, None] != field_variables
-            field = np.argmin(gap + other_variable * (gap.max(initial=0) + 1), axis=1)
+        """That of the nearest grid point."""
+        field, point = self.inflation_field(levels, variables), np.zeros(len(levels), np.intp)
         if self.inflation.shape[1] > 1:
             position = self.departures.network.observations.position
             point = nearest_points(self.grid, self.grid.locate(position))

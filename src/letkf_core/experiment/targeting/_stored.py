@@ -1,0 +1,71 @@
+"""What targeting reads from another experiment's store."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from letkf_core.errors import Array, InputError
+from letkf_core.experiment.context import Setup
+from letkf_core.experiment.specification import Experiment
+from letkf_core.experiment.store import model_coordinates, settings_of
+
+_KEY = "targeting.sites.source"
+
+
+@dataclass
+class StoredPositions:
+    by_cycle: dict[int, Array]
+    width: int
+    diverged_at: float
+
+    def at(self, cycle: int) -> Array | None:
+        """The sites of one cycle, or None if the source had diverged by then."""
+        if cycle >= self.diverged_at:
+            return None
+        if cycle not in self.by_cycle:
+            raise InputError(f"{_KEY} has no targeted sites at cycle {cycle}")
+        sites = self.by_cycle[cycle]
+        return sites[~np.isnan(sites).any(axis=1)]
+
+
+def stored_positions(key: str | None, case: int, setup: Setup) -> StoredPositions:
+    source, settings = _open(key, case, setup)
+    if not settings.targeting:
+        raise InputError(f"{_KEY} has no targeting, so there is nothing to replay")
+    if settings.steps_per_cycle != setup.experiment.steps_per_cycle:
+        raise InputError(f"{_KEY} must have the same steps_per_cycle")
+    if settings.last_cycle < setup.experiment.last_cycle:
+        raise InputError(f"{_KEY} ends at cycle {settings.last_cycle}, before this experiment")
+    diverged_at = float(source["diverged_at"])
+    if "targeted_position" not in source:
+        return StoredPositions({}, 1, diverged_at)
+    positions = source["targeted_position"].transpose("cycle", "target", "axis").to_numpy()
+    by_cycle = dict(zip(source["cycle"].to_numpy().tolist(), positions, strict=True))
+    return StoredPositions(by_cycle, positions.shape[1], diverged_at)
+
+
+def stored_variance(key: str | None, case: int, setup: Setup) -> Array:
+    """The time mean of the background variance, `(field, *grid)`."""
+    source, _ = _open(key, case, setup)
+    if "background_variance" not in source or source["background_variance"].isnull().all():
+        raise InputError(
+            f"{_KEY} has no time mean of spread: it needs an ensemble, "
+            "diagnostics.fields.time_means, and not to diverge during the burn-in"
+        )
+    return source["background_variance"].transpose("field", *setup.model.grid.names).to_numpy()
+
+
+def _open(key: str | None, case: int, setup: Setup) -> tuple[xr.Dataset, Experiment]:
+    store = setup.stores.open(str(key))
+    if store.attrs["kind"] != "assimilation":
+        raise InputError(f"{_KEY} must be an experiment, got a store of {store.attrs['kind']}")
+    cases = settings_of(store)["cases"]
+    if case >= len(cases):
+        raise InputError(f"targeting.sites.case is {case}, but the source has {len(cases)} cases")
+    if setup.run >= store.sizes["run"]:
+        raise InputError(f"{_KEY} has only {store.sizes['run']} runs")
+    axes = {**setup.model.grid.axes, "field": model_coordinates(setup.model)["field"]}
+    if not all(np.array_equal(store.get(name, ()), values) for name, values in axes.items()):
+        raise InputError(f"{_KEY} must have the same grid and fields")
+    return store.isel(case=case, run=setup.run), Experiment.model_validate(cases[case])
