@@ -27,7 +27,7 @@ def test_bytes_that_windows_1252_lacks_leave_the_ascii_intact(tmp_path):
     ("raw", "message"),
     [
         (b"PK\x03\x04abc", "spreadsheet"),
-        (b"abc\0\0\0defghijk", "binary"),
+        (b"abc\0\0\1defghijk", "binary"),
         (CLEAN.encode("utf-16")[:-1], "cut off"),
     ],
 )
@@ -36,6 +36,11 @@ def test_what_is_not_text_is_named(tmp_path, raw, message):
     path.write_bytes(raw)
     with pytest.raises(InputError, match=message):
         read_text(path)
+
+
+def test_a_legacy_byte_in_utf8_and_padding_with_zeros(tmp_path):
+    (tmp_path / "mixed").write_bytes("−3 ".encode() + "°C\0".encode("cp1252"))
+    assert read_text(tmp_path / "mixed") == "−3 °C "
 
 
 def test_missing_and_oversized_files(tmp_path, monkeypatch):

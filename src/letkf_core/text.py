@@ -51,8 +51,9 @@ def read_text(path: str | os.PathLike[str]) -> str:
         raise InputError(
             f"{path} starts as {error.encoding}, but is damaged or cut off at byte {error.start}"
         ) from None
-    if "\0" in text:
+    if "\0" in text and re.search("[\x01-\x08]", text):
         raise InputError(f"{path} holds binary data, but plain text is needed")
+    text = text.replace("\0", " ")  # Fixed-width exports pad with it.
     # Joined files have a mark inside, and DOS tools end a file with Ctrl-Z.
     return re.sub(r"\r\r\n|\r\n?", "\n", text.replace("\ufeff", "").removesuffix("\x1a"))
 
@@ -67,9 +68,9 @@ def _decode(raw: bytes) -> str:
         return raw.decode("utf-16-le")
     if even.count(0) > len(even) / 2 > odd.count(0):
         return raw.decode("utf-16-be")
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return raw.decode(encoding)
-        except UnicodeDecodeError:
-            raw = raw.removeprefix(codecs.BOM_UTF8)
-    return raw.decode("latin-1")
+    # Byte by byte, because a UTF-8 file may have been edited in a legacy code page.
+    return re.sub("[\udc80-\udcff]", _as_windows_1252, raw.decode("utf-8", "surrogateescape"))
+
+
+def _as_windows_1252(escaped: re.Match[str]) -> str:
+    return escaped[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")

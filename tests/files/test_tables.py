@@ -26,6 +26,7 @@ def parse(text):
         "a\terror_std\n1 234,5\t0,25\na\terror_std\n-2\t0,001\n",
         "#  a   error_std\n 1234.5   0.25 \n  -2  0.001\n",
         "# Columns: b, a, error_std\na,error_std\n1'234.5,0.25\n-2,0.001\n",
+        "```csv\na,error_std\n１２３４．５,0.25\n-2,0.001\n```\n",
         'a,error_std\n"1234,5","0,25"\n-2,"0,001"\n',
     ],
 )
@@ -60,6 +61,7 @@ def test_the_rest_of_the_table_settles_three_digits_after_a_mark(text, value):
         ("a,sigma\n1,2", "line 1 has no column 'error_std'; its header is 'a', 'sigma'"),
         ("a,A,error_std\n1,2,3", "'a' and 'A'"),
         ("\n \n", "is empty"),
+        ("name,a,error_std\nx,1,1\nTotal,1,1", "line 3 looks like a row of totals"),
     ],
 )
 def test_faults_name_their_cause_and_line(text, message):

@@ -32,12 +32,27 @@ _Loader.add_implicit_resolver(
 )
 
 
+def _integer(loader: _Loader, node: Any) -> int | str:
+    """YAML 1.1 reads 010 as eight, and 1:30 as ninety."""
+    if ":" in node.value:
+        return str(node.value)
+    is_decimal = node.value.lstrip("+-").isdecimal()
+    return int(node.value) if is_decimal else int(loader.construct_yaml_int(node))
+
+
+_Loader.add_constructor("tag:yaml.org,2002:int", _integer)
+
+
 def read_yaml(path: Path) -> dict[str, Any]:
+    # Text copied from a web page has no-break spaces, and from a chat, a code fence.
+    text = re.sub(r"(?m)^```\w*$", "", read_text(path).replace("\xa0", " "))
     try:
-        content = yaml.load(read_text(path), _Loader)
+        content = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{line}: {error.problem}") from None
+        is_tab = "'\\t'" in str(error.problem)
+        problem = "YAML needs spaces here, not a tab" if is_tab else error.problem
+        raise InputError(f"{path}{line}: {problem}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{path}: {error}") from None
     if not isinstance(content, dict | None):

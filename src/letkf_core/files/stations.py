@@ -12,7 +12,7 @@ from letkf_core.text import read_text
 
 # Identifier, latitude, longitude and elevation; then the name; then two years and a count.
 _IGRA_START = r"[A-Z]{2}[A-Z0-9]{9}\s+-?\d+\.\d{4}\s+-?\d+\.\d{4}\s"
-_IGRA_ROW = re.compile(r"(\S{11})\s+(\S+)\s+(\S+)\s+\S+\s.*?(\d{4})\s+(\d{4})\s+\d+")
+_IGRA_ROW = re.compile(r"(\S{11})\s+(\S+)\s+(\S+)\s+\S+\s.*?(\d{4})\s+(\d{4})\s+\d+(?:\s+\D.*)?")
 _IGRA_MOBILE_LATITUDE = -98.8888
 
 

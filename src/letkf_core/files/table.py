@@ -210,6 +210,8 @@ def parse_table(text: str, source: str, required: Sequence[Sequence[str]]) -> Ta
             numbers.append(start)
     except csv.Error as error:
         raise InputError(f"{source}, line {line} has a stray or open quote ({error})") from None
+    if rows and key(header[0]) != "variable" and key(rows[-1][0]) in ("total", "totals", "sum"):
+        raise InputError(f"{source}, line {numbers[-1]} looks like a row of totals; remove it")
     return Table(pd.DataFrame(rows, numbers, header, dtype=object), source, delimiter)
 
 
@@ -254,8 +256,10 @@ def _lacks(where: str, absent: list[str], header: Iterable[object]) -> str:
 
 
 def _is_comment(first_cell: str) -> bool:
-    """Whether a row starts with #, other than in a label such as #12 or a spreadsheet's #N/A."""
-    return first_cell.startswith("#") and not re.fullmatch(r"#(\d+|N/A|[A-Z/0]+[!?])", first_cell)
+    """A code fence, or # other than in a label such as #12 or in a spreadsheet's #N/A."""
+    return first_cell.startswith(("#", "```")) and not re.fullmatch(
+        r"#(\d+|N/A|[A-Z/0]+[!?])", first_cell
+    )
 
 
 def _is_missing(words: Array) -> Array:
