@@ -19,10 +19,12 @@ rule figure:
     log:
         RESULTS / "logs" / "{study}" / "{name}.log",
     priority: FIRST
+    conda:
+        ENVIRONMENT
     params:
         task=lambda wildcards: PLAN.script_task(wildcards.study, "figures", wildcards.name),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/draw_figure.py {params.task:q} {output:q} >{log:q} 2>&1"
+        "python -m draw_figure {params.task:q} {output:q} >{log:q} 2>&1"
 
 
 rule table:
@@ -35,10 +37,12 @@ rule table:
     wildcard_constraints:
         name=PLAN.table_names,
     priority: FIRST
+    conda:
+        ENVIRONMENT
     params:
         task=lambda wildcards: PLAN.script_task(wildcards.study, "tables", wildcards.name),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/build_table.py {params.task:q} {output:q} >{log:q} 2>&1"
+        "python -m build_table {params.task:q} {output:q} >{log:q} 2>&1"
 
 
 ruleorder: table > figure
@@ -52,10 +56,12 @@ rule claims:
     log:
         RESULTS / "logs" / "{study}" / "claims.csv.log",
     priority: FIRST
+    conda:
+        ENVIRONMENT
     params:
         task=lambda wildcards: PLAN.script_task(wildcards.study, "claims"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/judge_claims.py {params.task:q} {output:q} >{log:q} 2>&1"
+        "python -m judge_claims {params.task:q} {output:q} >{log:q} 2>&1"
 
 
 rule join_claims:
@@ -65,8 +71,10 @@ rule join_claims:
         RESULTS / "claims.csv",
     log:
         RESULTS / "logs" / "join_claims.log",
+    conda:
+        ENVIRONMENT
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/join_claims.py {output:q} {input:q} >{log:q} 2>&1"
+        "python -m join_claims {output:q} {input:q} >{log:q} 2>&1"
 
 
 rule link_stores:
@@ -77,7 +85,9 @@ rule link_stores:
     log:
         RESULTS / "logs" / "{study}" / "stores.links.log",
     priority: FIRST
+    conda:
+        ENVIRONMENT
     params:
         task=lambda wildcards: PLAN.links_task(wildcards.study),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/link_stores.py {params.task:q} {output:q} >{log:q} 2>&1"
+        "python -m link_stores {params.task:q} {output:q} >{log:q} 2>&1"

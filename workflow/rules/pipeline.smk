@@ -15,6 +15,8 @@ for rule_name, kind in PLAN.store_rules.items():
         log:
             RESULTS / "logs" / kind / "{name}.log",
         priority: lambda wildcards, kind=kind: PLAN.priority(kind, wildcards.name)
+        conda:
+            ENVIRONMENT
         threads: lambda wildcards, kind=kind: PLAN.resources(kind, wildcards.name).threads
         resources:
             mem_mb=lambda wildcards, kind=kind: PLAN.resources(kind, wildcards.name).mem_mb,
@@ -23,5 +25,5 @@ for rule_name, kind in PLAN.store_rules.items():
         params:
             task=lambda wildcards, kind=kind: PLAN.store_task(kind, wildcards.name),
         shell:
-            "NUMBA_NUM_THREADS={threads} {PYTHON:q} {SCRIPTS:q}/make_store.py {params.task:q} "
+            "NUMBA_NUM_THREADS={threads} python -m make_store {params.task:q} "
             "{output:q} {threads} {resources.checkpoint_seconds} >{log:q} 2>&1"

@@ -1,22 +1,18 @@
-# Validates all settings, before any job starts.
+# Validates all settings before any job starts, and sets up the shell that jobs run in.
 
 import sys
 from pathlib import Path
 
-SCRIPTS = Path(workflow.basedir) / "workflow" / "scripts"
-sys.path.insert(0, str(SCRIPTS))
+sys.path.insert(0, str(Path(workflow.basedir, "workflow", "scripts")))
 
+from job_shell import shell_prefix
 from planning import load_plan
 
 PLAN = load_plan(Path(workflow.basedir), config)
 RESULTS = PLAN.results
-PYTHON = sys.executable
+ENVIRONMENT = "letkf-core"  # Made from environment.yml; used only with `--sdm conda`.
 
-# The library's threads are the only ones: BLAS would round differently with its thread count.
-shell.prefix(
-    "set -euo pipefail; export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 "
-    "VECLIB_MAXIMUM_THREADS=1 MPLBACKEND=agg; "
-)
+shell.prefix(shell_prefix(own_python=not workflow.deployment_settings.deployment_method))
 
 
 wildcard_constraints:

@@ -1,5 +1,7 @@
 """Errors against a swept setting, with their intervals and the runs that diverged."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,7 +9,7 @@ from matplotlib.transforms import offset_copy
 
 
 def error_curve(
-    axes: Axes, table: pd.DataFrame, x: str, label: str, colour: str, row: int = 0, **line: str
+    axes: Axes, table: pd.DataFrame, x: str, label: str, colour: str, row: int = 0, **line: Any
 ) -> None:
     """Draw `rmse` with `low` and `high`; where runs `diverged`, count them above the axes.
 

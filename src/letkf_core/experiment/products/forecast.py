@@ -45,7 +45,7 @@ def _forecasts(
     model, records = build_model(case.forecast_choice), Records()
     truth = stores.open(case.nature.key)["truth"].sel(run=source["run"]).to_numpy()
     leads, units = np.arange(settings.steps + 1), field_units(model)
-    stored = source["mean_state"].to_numpy() if "mean_state" in source else []
+    stored = np.asarray(source.get("mean_state", []))
     for cycle, state in zip(np.asarray(source.get("state_cycle", [])), stored, strict=True):
         progress.advance()
         first = cycle * case.steps_per_cycle

@@ -1,0 +1,50 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+DAPPER_READY := .venv-dapper/.ready
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
+PIN := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
+
+.PHONY: setup setup-dapper figures test lint bench pin
+
+setup: $(READY)
+
+$(READY): requirements/pinned.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"Python 3.11 or newer is needed: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	@echo "Installing about 2 GB of packages; this takes a few minutes."
+	$(BIN)/python -m pip install --quiet --no-deps --requirement requirements/pinned.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	@touch $@
+
+# DAPPER pins old packages, so it gets an environment of its own.
+setup-dapper: $(DAPPER_READY)
+
+$(DAPPER_READY): requirements/dapper.txt
+	$(PYTHON) -m venv .venv-dapper
+	.venv-dapper/bin/python -m pip install --quiet --no-deps --requirement $<
+	@touch $@
+
+figures: $(READY)
+	$(BIN)/python -m snakemake --cores all $(STUDY) $(if $(SCALE),--config scale=$(SCALE))
+
+test: $(READY)
+	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/python -m snakemake --lint
+
+bench: $(READY) $(DAPPER_READY)
+	@for script in benchmarks/bench_*.py; do $(ONE_THREAD) $(BIN)/python $$script || exit; done
+
+# Needs uv. It keeps the versions in the lists wherever they still fit.
+pin:
+	$(PIN) pyproject.toml $(addprefix --extra ,studies cluster speedy dask dev) \
+		--output-file requirements/pinned.txt
+	echo dapper==1.7.1 | $(PIN) - --output-file requirements/dapper.txt
