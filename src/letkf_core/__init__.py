@@ -1,9 +1,11 @@
 """A fast Local Ensemble Transform Kalman Filter for any model and grid."""
 
+from letkf_core.analysis.adaptive import AdaptiveInflation
 from letkf_core.analysis.inflation import add_noise, inflate
 from letkf_core.analysis.lekf import LEKF
 from letkf_core.analysis.letkf import LETKF, analyse
 from letkf_core.analysis.result import AnalysisResult, Weights
+from letkf_core.diagnostics.impact import adjoint_impact, efso_impact, ensemble_impact, error_change
 from letkf_core.diagnostics.sensitivity import information_content, self_sensitivity
 from letkf_core.diagnostics.targeting import Targeting
 from letkf_core.errors import AnalysisWarning, InputError
@@ -15,6 +17,7 @@ from letkf_core.observations.observations import Observations
 __all__ = [
     "LEKF",
     "LETKF",
+    "AdaptiveInflation",
     "AnalysisResult",
     "AnalysisWarning",
     "Box",
@@ -28,7 +31,11 @@ __all__ = [
     "Targeting",
     "Weights",
     "add_noise",
+    "adjoint_impact",
     "analyse",
+    "efso_impact",
+    "ensemble_impact",
+    "error_change",
     "inflate",
     "information_content",
     "self_sensitivity",

@@ -101,6 +101,10 @@ def test_a_targeted_observation_is_that_of_a_fixed_instrument_at_its_place(study
     )
 
 
+def test_a_replay_ends_with_a_source_that_diverged(study):
+    assert study["replay_lost"]["diverged_at"] == study["lost"]["diverged_at"] == 2
+
+
 def test_a_source_without_targeting_is_refused(study):
     with pytest.raises(InputError, match="nothing to replay"):
         study["replay_nothing"]

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from letkf_core.analysis.layers import inflation_table
+from letkf_core.analysis.local_analyses import LocalAnalyses, local_solutions, read_only
 from letkf_core.analysis.observation_space import ObservationSpace
 from letkf_core.analysis.solver import LayerSolver
 from letkf_core.compiling import compiled
-from letkf_core.diagnostics.local_analyses import LocalAnalyses, local_solutions, read_only
 from letkf_core.errors import Array, InputError, one_of, real_array
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.localization import Localization

@@ -42,7 +42,7 @@ class CycleLoop:
         """Advance `now` to the last cycle, or to divergence, and yield after each cycle."""
         while now.number < self._setup.experiment.last_cycle and not now.diverged:
             now.number += 1
-            now.diverged = not self._cycle(now)
+            now.diverged = not self._cycle(now) or now.diverged  # A hook may end the run too.
             yield
 
     def _cycle(self, now: Cycle) -> bool:

@@ -3,7 +3,7 @@
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from letkf_core.diagnostics.local_analyses import LocalAnalyses
+from letkf_core.analysis.local_analyses import LocalAnalyses
 from letkf_core.errors import InputError
 from letkf_core.experiment.context import Setup
 from letkf_core.experiment.instruments import Instruments

@@ -1,6 +1,7 @@
 """What targeting reads from another experiment's store."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -31,7 +32,7 @@ class StoredPositions:
 
 def stored_positions(key: str | None, case: int, setup: Setup) -> StoredPositions:
     source, settings = _open(key, case, setup)
-    if not settings.targeting:
+    if "sites" not in settings.targeting:
         raise InputError(f"{_KEY} has no targeting, so there is nothing to replay")
     if settings.steps_per_cycle != setup.experiment.steps_per_cycle:
         raise InputError(f"{_KEY} must have the same steps_per_cycle")
@@ -56,16 +57,39 @@ def stored_variance(key: str | None, case: int, setup: Setup) -> Array:
     return source["background_variance"].transpose("field", *setup.model.grid.names).to_numpy()
 
 
-def _open(key: str | None, case: int, setup: Setup) -> tuple[xr.Dataset, Experiment]:
+def stored_impacts(
+    key: str, case: int, setup: Setup, form: str, known_by: int, groups: list[str]
+) -> Array | None:
+    """`(cycle, group, field, *grid)` verified by `known_by`; None if the source had diverged."""
+    source, settings = _open(key, case, setup, "targeting.denial")
+    impact: Any = settings.diagnostics.get("impact")
+    if impact is None or not impact.maps or form not in impact.forms:
+        raise InputError(
+            f"targeting.denial.source needs diagnostics.impact with maps and the form {form}"
+        )
+    if source["diverged_at"] <= known_by:
+        return None
+    if (name := f"{form}_impact_map") not in source:
+        return np.empty(0)
+    maps = source[name].sel(cycle=slice(known_by - impact.lead)).dropna("cycle", how="all")
+    maps = maps.reindex(group=groups).fillna(0)
+    return maps.transpose("cycle", "group", "field", *setup.model.grid.names).to_numpy()
+
+
+def _open(
+    key: str | None, case: int, setup: Setup, where: str = "targeting.sites"
+) -> tuple[xr.Dataset, Experiment]:
     store = setup.stores.open(str(key))
     if store.attrs["kind"] != "assimilation":
-        raise InputError(f"{_KEY} must be an experiment, got a store of {store.attrs['kind']}")
+        raise InputError(
+            f"{where}.source must be an experiment, got a store of {store.attrs['kind']}"
+        )
     cases = settings_of(store)["cases"]
     if case >= len(cases):
-        raise InputError(f"targeting.sites.case is {case}, but the source has {len(cases)} cases")
+        raise InputError(f"{where}.case is {case}, but the source has {len(cases)} cases")
     if setup.run >= store.sizes["run"]:
-        raise InputError(f"{_KEY} has only {store.sizes['run']} runs")
+        raise InputError(f"{where}.source has only {store.sizes['run']} runs")
     axes = {**setup.model.grid.axes, "field": model_coordinates(setup.model)["field"]}
     if not all(np.array_equal(store.get(name, ()), values) for name, values in axes.items()):
-        raise InputError(f"{_KEY} must have the same grid and fields")
+        raise InputError(f"{where}.source must have the same grid and fields")
     return store.isel(case=case, run=setup.run), Experiment.model_validate(cases[case])

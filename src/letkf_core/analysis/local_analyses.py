@@ -1,4 +1,4 @@
-"""The LETKF's local analyses, for diagnostics that look inside them."""
+"""The LETKF's local analyses, for the code that looks inside them."""
 
 from collections.abc import Collection, Iterator, Mapping
 
