@@ -10,7 +10,7 @@ from letkf_core.diagnostics.scores import error_and_spread
 from letkf_core.errors import Array
 from letkf_core.experiment.context import BaseHook, Batch, Cycle, Setup
 from letkf_core.experiment.instruments import Instruments
-from letkf_core.experiment.specification import field_indices
+from letkf_core.experiment.specification import HOOK_SECTIONS, field_indices
 
 MOMENTS = ("after_forecast", "before_analysis", "after_analysis", "after_update")
 
@@ -24,7 +24,7 @@ class CycleLoop:
     def __init__(self, setup: Setup) -> None:
         self._setup, experiment = setup, setup.experiment
         self._method = experiment.method.module.Method(experiment.method, setup)
-        sections = (experiment.targeting, experiment.inflation, experiment.diagnostics)
+        sections = [getattr(experiment, section) for section in HOOK_SECTIONS]
         hooks = [entry.module.Hook(entry, setup) for part in sections for entry in part.values()]
         self._hooks = {
             moment: [

@@ -28,6 +28,7 @@ class Instruments:
     noise_std: Array  # As it really is.
     bias: Array
     noise_key: Array
+    log_floor: Array  # Zero for an instrument that reports the value itself, not its logarithm.
 
     @classmethod
     def at(cls, model: Model, sites: Array, sensor: Sensor, group: str) -> "Instruments":
@@ -42,7 +43,9 @@ class Instruments:
             key = mix(key, np.rint(axis * 1e6).astype(np.int64))
         count = len(field)
         noise_std, bias = sensor.noise_factor * error_std, np.full(count, sensor.bias)
-        return cls(model, np.full(count, group), position, field, error_std, noise_std, bias, key)
+        floor = np.array([sensor.log_floor.get(f.variable, 0.0) for f in model.fields])[field]
+        groups = np.full(count, group)
+        return cls(model, groups, position, field, error_std, noise_std, bias, key, floor)
 
     @classmethod
     def join(cls, model: Model, parts: Sequence["Instruments"]) -> "Instruments":
@@ -62,11 +65,12 @@ class Instruments:
     def observations(self) -> Observations:
         """Errors and positions for a prepared analysis. The values are placeholders."""
         model = self.model
+        levels = [np.nan if field.whole_column else field.level for field in model.fields]
         return Observations(
             np.zeros(len(self)),
             self.error_std,
             dict(zip(model.grid.names, self.position.T, strict=True)),
-            level=np.array([field.level for field in model.fields])[self.field],
+            level=np.array(levels)[self.field],
             variable=np.array([field.variable for field in model.fields])[self.field],
         )
 
@@ -83,7 +87,15 @@ class Instruments:
 
     def predict(self, ensemble: Array) -> Array:
         """H of each member of `(member, field, *grid)`, as `(member, observation)`."""
-        return _interpolate(ensemble.reshape(len(ensemble), -1), *self.stencil)
+        predicted = _interpolate(ensemble.reshape(len(ensemble), -1), *self.stencil)
+        if len(logs := self.logarithmic):
+            predicted[:, logs] = np.log(np.maximum(predicted[:, logs], self.log_floor[logs]))
+        return predicted
+
+    @cached_property
+    def logarithmic(self) -> Array:
+        """The indices of the instruments that report a logarithm."""
+        return np.flatnonzero(self.log_floor)
 
     def measure(self, truth: Array, seed: int, run: int, step: int) -> Array:
         """Noisy values. An instrument's noise is the same in every network that has it."""

@@ -14,6 +14,7 @@ from letkf_core.models.protocol import Model
 BUILT_IN = {
     "lorenz96": "letkf_core.models.lorenz96:Lorenz96",
     "qg": "letkf_core.models.qg.channel:QuasiGeostrophic",
+    "speedy": "letkf_core.models.speedy:Speedy",
 }
 
 

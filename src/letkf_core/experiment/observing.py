@@ -25,11 +25,12 @@ def observe(observing: Observing, stores: Stores) -> xr.Dataset:
             value[run, step, index] = network.measure(truth[step], nature.seed, run, step)[index]
             progress.advance()
     described = network.observations
+    measured_in = np.array([field.units for field in model.fields])[network.field]
     columns = {
         "group": network.group,
         "field_variable": described.variable,
-        "field_level": described.level,
-        "field_units": np.array([field.units for field in model.fields])[network.field],
+        "field_level": np.array([field.level for field in model.fields])[network.field],
+        "field_units": np.where(network.log_floor > 0, "ln(" + measured_in + ")", measured_in),
         **described.position,
     }
     units = {"units": "see field_units"}

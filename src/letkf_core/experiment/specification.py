@@ -24,6 +24,8 @@ from letkf_core.models.protocol import Model
 
 # For each variable one standard deviation, or one for each level, where null leaves it out.
 Errors = dict[str, Positive | list[Positive | None] | None]
+# The sections of an experiment that hold options of the cycle, in the order in which they act.
+HOOK_SECTIONS = ("targeting", "operators", "inflation", "diagnostics")
 
 
 def store_key(kind: str, label: str, settings: Any) -> str:
@@ -63,9 +65,13 @@ class Sensor(Section):
     bias: Number = 0.0
     noise_factor: NotNegative = 1.0
     noise_stream: str = ""
+    # For these variables the sensor reports ln(max(value, floor)), so its errors are log-normal.
+    log_floor: dict[str, Positive] = {}
 
     def observed_fields(self, model: Model) -> list[tuple[int, float]]:
         """The index and the error of each field that is measured."""
+        for variable in self.log_floor:
+            one_of("log_floor: a variable", variable, self.errors)
         observed = []
         for variable, errors in sorted(self.errors.items()):
             if errors is None:
@@ -109,6 +115,7 @@ class Experiment(Observing):
     start: Annotated[Component, *one_from("starts")]
     method: Annotated[Component, *one_from("methods")]
     targeting: Annotated[dict[str, Component], *several_from("targeting")] = {}
+    operators: Annotated[dict[str, Component], *several_from("operators")] = {}
     inflation: Annotated[dict[str, Component], *several_from("inflation")] = {}
     diagnostics: Annotated[dict[str, Component], *several_from("diagnostics")] = {}
     steps_per_cycle: Count = 1
@@ -149,7 +156,7 @@ class Experiment(Observing):
                 where += ".sites"
                 group.sites.check(self, model)
             components = {"start": self.start, "method": self.method}
-            for section in ("targeting", "inflation", "diagnostics"):
+            for section in HOOK_SECTIONS:
                 components |= {f"{section}.{n}": c for n, c in getattr(self, section).items()}
             for where in components:
                 components[where].check(self, model)

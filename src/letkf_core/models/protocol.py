@@ -15,13 +15,15 @@ class Field:
     """One variable on one level.
 
     `level` is the coordinate that vertical localization measures distance in. The analysis
-    updates the `analysed` fields; the others are derived, and can be observed and scored.
+    updates the `analysed` fields; the others are derived, and can be observed and scored. An
+    observation of a `whole_column` field, such as surface pressure, reaches every level.
     """
 
     variable: str
     level: float = 0.0
     units: str = "1"
     analysed: bool = True
+    whole_column: bool = False
 
 
 @runtime_checkable

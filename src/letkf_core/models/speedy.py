@@ -17,7 +17,7 @@ LATITUDES = {21: 32, 31: 48}
 UNITS = {"u": "m/s", "v": "m/s", "T": "K", "q": "kg/kg"}
 FIELDS = (
     *(Field(name, level, units) for name, units in UNITS.items() for level in LEVELS),
-    Field("ps", LEVELS[0], "hPa"),
+    Field("ps", LEVELS[0], "hPa", whole_column=True),
     *(Field("rh", level, analysed=False) for level in LEVELS[:5]),
     Field("z", 500.0, "m", analysed=False),
     Field("convective_rain", LEVELS[0], "mm/day", analysed=False),
