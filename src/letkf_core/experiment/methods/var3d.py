@@ -28,6 +28,9 @@ class Settings(Component):
             raise InputError(f"analyses one state, so members must be 1, got {experiment.members}")
         if experiment.inflation:
             raise InputError(f"takes no inflation, got {', '.join(experiment.inflation)}")
+        sensors = [*experiment.observations.values(), *experiment.targeting.values()]
+        if any(getattr(sensor, "log_floor", None) for sensor in sensors):
+            raise InputError("needs a linear H, so no sensor may have a log_floor")
         if self.tolerance >= 1:
             raise InputError(f"tolerance: must be below 1, got {self.tolerance}")
 
