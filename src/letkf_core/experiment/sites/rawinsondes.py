@@ -1,6 +1,5 @@
 """415 stations on grid points, as dense region by region as the real rawinsonde network."""
 
-
 from letkf_core.errors import Array, InputError
 from letkf_core.experiment.seeds import stream
 from letkf_core.experiment.settings import Component, Index
