@@ -1,22 +1,21 @@
 """The `letkf` command from Python, on xarray and pandas objects. See docs/own-data.md."""
 
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
-import xarray as xr
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from letkf_core.errors import InputError, positive
+from letkf_core.errors import InputError
 from letkf_core.files.analysis import DatasetAnalysis
 from letkf_core.files.filtering import Settings, update
-from letkf_core.files.layout import Layout
+from letkf_core.files.impact import impact_table
+from letkf_core.files.opening import EnsembleLike, open_ensemble, open_state
 from letkf_core.files.rows import TableLike, as_table
 from letkf_core.files.screening import screen
-from letkf_core.files.source import PathLike, Source
+from letkf_core.files.stacking import in_member_order
+from letkf_core.files.targets import target_table
 
-__all__ = ["DatasetAnalysis", "analyse"]
-
-EnsembleLike = xr.Dataset | xr.DataArray | PathLike | Sequence[PathLike] | Source
+__all__ = ["DatasetAnalysis", "analyse", "impact", "target"]
 
 
 def analyse(
@@ -58,10 +57,8 @@ def analyse(
         InputError: For a bad argument or file, with its cause.
     """
     settings = Settings(radius, vertical_radius, inflation, stride, rtps)
-    if gross_error is not None:
-        positive("gross_error", gross_error)
     table = as_table(observations)
-    dataset, layout = _opened(ensemble, axes, period)
+    dataset, layout = open_ensemble(ensemble, axes, period)
     settings.check_levels(layout)
     screened = screen(dataset, layout, table, predicted, gross_error)
     used = screened.observations()
@@ -70,31 +67,89 @@ def analyse(
     return DatasetAnalysis(analysis, screened, settings)
 
 
-def _opened(
+def impact(
     ensemble: EnsembleLike,
-    axes: Mapping[str, str | None] | None,
-    period: Mapping[str, float] | None,
-) -> tuple[xr.Dataset, Layout]:
-    if isinstance(ensemble, str | os.PathLike):
-        ensemble = [ensemble]
-    if isinstance(ensemble, list | tuple) and all(
-        isinstance(p, str | os.PathLike) for p in ensemble
-    ):
-        # Dask opens the files again when it needs them.
-        with Source(ensemble, axes, period) as source:
-            return xr.decode_cf(source.dataset, mask_and_scale=False), source.layout
-    if isinstance(ensemble, Source):
-        return ensemble.dataset, ensemble.layout
-    if isinstance(ensemble, xr.DataArray):
-        if ensemble.name is None:
-            raise InputError("ensemble needs a name, for the table's column 'variable' to refer to")
-        ensemble = ensemble.to_dataset()
-    if not isinstance(ensemble, xr.Dataset):
-        raise InputError(
-            f"ensemble must be an xarray Dataset or a path, got {type(ensemble).__name__}; for "
-            "NumPy arrays there is letkf_core.analyse"
-        )
-    coded = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
-    if any(coded & set(variable.attrs) for variable in ensemble.data_vars.values()):
-        ensemble = xr.decode_cf(ensemble, decode_times=False, decode_timedelta=False)
-    return ensemble, Layout.of(ensemble, axes, period)
+    observations: TableLike,
+    *,
+    earlier_forecast: EnsembleLike,
+    verification: EnsembleLike,
+    radius: float,
+    forecast: EnsembleLike | None = None,
+    analysis: EnsembleLike | None = None,
+    norm: Mapping[str, float] | None = None,
+    vertical_radius: float | None = None,
+    inflation: float = 1.0,
+    gross_error: float | None = None,
+    predicted: ArrayLike | None = None,
+    axes: Mapping[str, str | None] | None = None,
+    period: Mapping[str, float] | None = None,
+) -> pd.DataFrame:
+    """The table with each observation's `impact` on a forecast's error; negative is a benefit.
+
+    Give the arguments that are not listed here as `analyse` had them. The result's `attrs` hold
+    the `norm`, and with `forecast` the actual `error_change`.
+
+    Args:
+        earlier_forecast: The forecast from the background `ensemble`, member by member. With
+            `forecast`, only its mean counts and one state is enough.
+        verification: The truth or an analysis at the forecast's time. An ensemble is averaged.
+        forecast: The forecast from `analysis`, member by member. It selects the form of Kalnay et
+            al. (2012) in place of that of Liu (2007).
+        analysis: The analysis ensemble, for `forecast`.
+        norm: The variables that count, with the weights of their squared errors. By default all
+            that are verified count, each divided by its mean variance in the forecast ensemble.
+    """
+    settings = Settings(radius, vertical_radius, inflation)
+    if (forecast is None) != (analysis is None):
+        raise InputError("forecast and analysis must be given together")
+    table = as_table(observations)
+    start, layout = open_ensemble(ensemble, axes, period)
+    settings.check_levels(layout)
+    screened = screen(start, layout, table, predicted, gross_error)
+    settings.check_network(layout, screened.observations())
+    efso, label = None, "earlier_forecast"
+    if analysis is not None:
+        start, own = open_ensemble(analysis, axes, period)
+        if difference := layout.difference(own):
+            raise InputError(f"analysis and the ensemble differ in {difference}")
+        efso, label = (start, open_state(earlier_forecast, axes, period)), "forecast"
+    members, later = open_ensemble(earlier_forecast if forecast is None else forecast, axes, period)
+    members = in_member_order(label, members, later, start, layout.member)
+    truth = open_state(verification, axes, period)
+    return impact_table(screened, settings, members, later, truth, norm, efso)
+
+
+def target(
+    ensemble: EnsembleLike,
+    *,
+    observe: Mapping[str, float],
+    radius: float,
+    count: int = 1,
+    candidates: TableLike | None = None,
+    min_distance: float = 0.0,
+    shortlist: int = 1000,
+    norm: Mapping[str, float] | None = None,
+    vertical_radius: float | None = None,
+    axes: Mapping[str, str | None] | None = None,
+    period: Mapping[str, float] | None = None,
+) -> pd.DataFrame:
+    """One by one, the sites whose observations would shrink the ensemble's variance most.
+
+    With several times, a site measures at the first, and the variance counts at the last. The
+    arguments that are not listed here are those of `analyse`.
+
+    Args:
+        observe: The variables that a site measures on all their levels, with their `error_std`.
+        count: How many sites to propose.
+        candidates: A table of possible sites, or the IGRA list. By default every grid point.
+        min_distance: Between the sites, in the units of `radius`.
+        shortlist: For each site, try this many candidates with the largest spread.
+        norm: The variables that count, with the weights of their variances. By default all count,
+            each divided by its mean variance.
+    """
+    settings = Settings(radius, vertical_radius)
+    dataset, layout = open_ensemble(ensemble, axes, period)
+    settings.check_levels(layout)
+    return target_table(
+        dataset, layout, observe, settings, count, candidates, min_distance, shortlist, norm
+    )

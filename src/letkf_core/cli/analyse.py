@@ -27,15 +27,12 @@ def analyse(
     ],
     radius: options.Radius,
     vertical_radius: options.VerticalRadius = None,
-    inflation: Annotated[float, Option(help="Multiplies the background covariance.")] = 1.0,
+    inflation: options.Inflation = 1.0,
     stride: Annotated[
         int, Option(help="Solve at every n-th point and interpolate the weights.")
     ] = 1,
     rtps: Annotated[float, Option(help="Relaxation to the prior spread, from 0 to 1.")] = 0.0,
-    gross_error: Annotated[
-        float | None,
-        Option(help="Leave out departures above this many times their expected size."),
-    ] = None,
+    gross_error: options.GrossError = None,
     report: Annotated[
         Path | None, Option(metavar="FILE.csv", help="Write what became of each observation.")
     ] = None,

@@ -11,12 +11,14 @@ import typer
 
 from letkf_core.cli import options, terminal
 from letkf_core.cli.analyse import analyse
+from letkf_core.cli.diagnose import impact, target
 from letkf_core.errors import InputError
 from letkf_core.files.example import FILES, RADIUS, write_example
 from letkf_core.files.outputs import Outputs
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-app.command()(analyse)
+for command in (analyse, impact, target):
+    app.command()(command)
 
 
 @app.command()

@@ -30,6 +30,10 @@ VerticalRadius = Annotated[
     float | None,
     Option(help="The same in the vertical: in ln p on pressure levels, or the levels' units."),
 ]
+Inflation = Annotated[float, Option(help="Multiplies the background covariance.")]
+GrossError = Annotated[
+    float | None, Option(help="Leave out departures above this many times their expected size.")
+]
 Axes = Annotated[
     list[str] | None,
     Option(
@@ -53,10 +57,17 @@ def axes_from(flags: list[str] | None) -> dict[str, str | None]:
 
 
 def periods_from(flags: list[str] | None) -> dict[str, float]:
+    return numbers_from("--period", flags, "x=40")
+
+
+def numbers_from(flag: str, given: list[str] | None, example: str) -> dict[str, float]:
+    pairs = _pairs(flag, given, example)
     try:
-        return {name: float(length) for name, length in _pairs("--period", flags, "x=40").items()}
+        return {name: float(number) for name, number in pairs.items()}
     except ValueError:
-        raise InputError(f"--period needs a form like x=40, got {' '.join(flags or [])}") from None
+        raise InputError(
+            f"{flag} needs a form like {example}, got {' '.join(given or [])}"
+        ) from None
 
 
 def _pairs(flag: str, given: list[str] | None, example: str) -> dict[str, str]:

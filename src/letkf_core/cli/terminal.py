@@ -30,9 +30,9 @@ def complain(kind: str, message: object) -> None:
     print(f"{kind}: {printable(message)}", file=sys.stderr)
 
 
-def show_table(frame: pd.DataFrame, rows: int = 30) -> None:
+def show_table(frame: pd.DataFrame, rows: int = 30, digits: int = 4) -> None:
     if len(frame):
-        text = frame.head(rows).to_string(index=False, float_format="{:.4g}".format, na_rep="-")
+        text = frame.head(rows).to_string(index=False, float_format=f"%.{digits}g", na_rep="-")
         for line in text.split("\n"):
             say(line)
     if len(frame) > rows:

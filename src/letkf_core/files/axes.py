@@ -222,6 +222,8 @@ def _plays(dataset: xr.Dataset, name: str, role: str) -> bool:
     if not all(any(dim in field.dims for field in _fields(dataset)) for dim in array.dims):
         return False
     attrs = {label: str(value).lower() for label, value in array.attrs.items()}
+    if attrs.get("standard_name") == "forecast_reference_time" and array.size == 1:
+        return False  # When a forecast began says nothing of when it is valid.
     return bool(
         re.fullmatch(_NAMES[role], key(name))
         or re.fullmatch(_STANDARD_NAMES[role], attrs.get("standard_name", ""))

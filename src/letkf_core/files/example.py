@@ -12,11 +12,11 @@ from letkf_core.files import progress
 from letkf_core.models.qg import QuasiGeostrophic
 from letkf_core.models.qg.constants import GRID_SPACING
 
-FILES = ("ensemble.nc", "observations.csv", "truth.nc")
+FILES = ("ensemble.nc", "observations.csv", "truth.nc", "forecast.nc", "verification.nc")
 RADIUS = 2000  # km
 
 MEMBERS, STATIONS, LEVELS = 20, 60, (1, 3, 5)
-SPIN_UP_STEPS, GROWTH_STEPS = 160, 6
+SPIN_UP_STEPS, GROWTH_STEPS, FORECAST_STEPS = 160, 6, 1
 VARIABLES = {
     "u": ("Eastward wind", 1.0),  # With the observation error.
     "v": ("Northward wind", 1.0),
@@ -34,13 +34,17 @@ def write_example(paths: Mapping[str, Path]) -> None:
     climate = np.concatenate(history[SPIN_UP_STEPS // 2 :])
     drawn = climate[rng.choice(len(climate), MEMBERS + 1, replace=False)]
     states = history[-1] + 0.1 * (drawn - drawn.mean(axis=0))
-    for _ in range(GROWTH_STEPS):
-        states = model.advance(states)
-    everything = _dataset(model, states)
-    truth = everything.isel(member=0, drop=True)
-    everything.isel(member=slice(1, None)).to_netcdf(paths["ensemble.nc"])
-    truth.to_netcdf(paths["truth.nc"])
-    _soundings(truth, rng).to_csv(paths["observations.csv"], index=False)
+    for steps, ensemble, truth in (
+        (GROWTH_STEPS, "ensemble.nc", "truth.nc"),
+        (FORECAST_STEPS, "forecast.nc", "verification.nc"),
+    ):
+        for _ in range(steps):
+            states = model.advance(states)
+        everything = _dataset(model, states)
+        everything.isel(member=slice(1, None)).to_netcdf(paths[ensemble])
+        everything.isel(member=0, drop=True).to_netcdf(paths[truth])
+    table = _soundings(xr.load_dataset(paths["truth.nc"]), rng)
+    table.to_csv(paths["observations.csv"], index=False)
 
 
 def _dataset(model: QuasiGeostrophic, states: Array) -> xr.Dataset:

@@ -109,16 +109,32 @@ class Layout:
         dressed = xr.Variable(self.order(name), values).transpose(*original.dims)
         return original.copy(deep=False, data=dressed.data)
 
-    def field_levels(self) -> Array:
-        """Each field's coordinate for vertical localization; NaN where it has no level."""
-        levels = []
+    def field_coordinate(self, axis: Axis | None) -> Array:
+        """Each field's place on `axis`, in its metric; NaN for a field that lacks the axis."""
+        places = []
         for sizes in self.between.values():
-            if self.level is not None and self.level.dim in sizes:
-                along = xr.Variable(self.level.dim, self.level.metric(self.level.values))
-                levels.append(along.set_dims(dict(sizes)).values.ravel())
+            if axis is not None and axis.dim in sizes:
+                along = xr.Variable(axis.dim, axis.metric(axis.values))
+                places.append(along.set_dims(dict(sizes)).values.ravel())
             else:
-                levels.append(np.full(math.prod(sizes.values()), np.nan))
-        return np.concatenate(levels)
+                places.append(np.full(math.prod(sizes.values()), np.nan))
+        return np.concatenate(places)
+
+    def field_levels(self) -> Array:
+        return self.field_coordinate(self.level)
+
+    def difference(self, other: "Layout") -> str | None:
+        """What keeps one H from serving both layouts."""
+        if (self.member, self.members, self.dims) != (other.member, other.members, other.dims):
+            return "their members or horizontal axes"
+        for name, sizes in self.between.items():
+            if name not in other.between or list(other.between[name].items()) != [*sizes.items()]:
+                return f"the variable {name!r}"
+        ours, theirs = ((*layout.horizontal, layout.level, layout.time) for layout in (self, other))
+        for a, b in zip(ours, theirs, strict=True):
+            if a and b and (a.origin != b.origin or not np.array_equal(a.values, b.values)):
+                return f"the coordinate {a.name!r}"
+        return None
 
     def describe(self) -> str:
         """One line that shows how the axes were understood."""

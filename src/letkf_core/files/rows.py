@@ -76,12 +76,9 @@ def read_rows(
     table.check(understood[2], (error_std <= 0) & ~np.isnan(value), "must be above zero")
     parsed = {"variable": variable, "value": value, "error_std": error_std}
 
-    readers = [table.latitudes, table.longitudes] if layout.grid.spherical else [table.numbers] * 2
-    points = np.empty((len(table), len(layout.horizontal)))
-    for n, axis in enumerate(layout.horizontal):
-        header = column_of(table, axis)
-        understood.append(table.need([*axis.aliases, axis.name]) if header is None else header)
-        parsed[standard_name(axis)] = points[:, n] = readers[n](understood[-1])
+    position, points = read_points(table, layout)
+    understood += position
+    parsed |= {standard_name(axis): points[:, n] for n, axis in enumerate(layout.horizontal)}
 
     level = time = np.full(len(table), np.nan)
     if layout.level is not None and (header := column_of(table, layout.level)) is not None:
@@ -100,6 +97,16 @@ def read_rows(
     return Rows(
         table, variable, value, error_std, points, level, time, own, parsed, understood + numbered
     )
+
+
+def read_points(table: Table, layout: Layout) -> tuple[list[Any], Array]:
+    """The headers of the horizontal coordinates, and their values as `(row, axis)`."""
+    readers = [table.latitudes, table.longitudes] if layout.grid.spherical else [table.numbers] * 2
+    headers = [
+        column_of(table, axis) or table.need([*axis.aliases, axis.name])
+        for axis in layout.horizontal
+    ]
+    return headers, np.stack([readers[n](header) for n, header in enumerate(headers)], axis=1)
 
 
 def standard_name(axis: Axis) -> str:

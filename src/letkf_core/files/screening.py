@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from letkf_core.errors import AnalysisWarning, Array, InputError, nearest_choice
+from letkf_core.errors import AnalysisWarning, Array, InputError, nearest_choice, positive
 from letkf_core.files.layout import Layout, counted
 from letkf_core.files.operators import HUMIDITY, UNKNOWN, Operator
 from letkf_core.files.rows import Rows, Table, read_rows
@@ -75,6 +75,8 @@ def screen(
     own: ArrayLike | None = None,
     gross_error: float | None = None,
 ) -> Screened:
+    if gross_error is not None:
+        positive("gross_error", gross_error)
     rows = read_rows(table, dataset, layout, own)
     reason = np.full(len(rows), "", dtype=object)
 

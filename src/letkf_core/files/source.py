@@ -126,7 +126,7 @@ class Source(ExitStack):
                 if scratch is not None and size > TILE_BYTES / 10:
                     return retiled(self.parts, chunks, scratch)
                 return [in_tiles(part, chunks) for part in self.parts]
-            if size > _memory() / 4:
+            if size > memory_bytes() / 4:
                 raise InputError(
                     f"the ensemble has {size / 1e9:.1f} GB, above a quarter of this machine's "
                     "memory; install letkf-core[dask] to analyse it block by block"
@@ -202,7 +202,7 @@ def _difference(
     return None
 
 
-def _memory() -> float:
+def memory_bytes() -> float:
     with suppress(AttributeError, ValueError):
         return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     return np.inf

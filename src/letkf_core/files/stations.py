@@ -24,14 +24,25 @@ def read_stations(path: str | os.PathLike[str]) -> pd.DataFrame:
     """
     text = read_text(path)
     lines = text.split("\n")
-    first = next((n for n, line in enumerate(lines) if re.match(_IGRA_START, line.strip())), None)
-    has_header = re.search(r"(?i)\blat(itude)?\b", "\n".join(lines[:first]))
-    if first is None or (has_header and not _IGRA_ROW.fullmatch(lines[first].strip())):
+    if (first := _first_igra_row(lines)) is None:
         return _positions(parse_table(text, str(path), [LATITUDE, LONGITUDE]))
     table = _igra_table(lines, first, str(path))
     table = Table(table.cells[table.numbers("lat") != _IGRA_MOBILE_LATITUDE], str(path), " ")
     years = {name: table.numbers(name).astype(int) for name in ("first_year", "last_year")}
     return _positions(table).assign(id=table.words("id"), **years)
+
+
+def is_igra_list(path: str | os.PathLike[str]) -> bool:
+    return _first_igra_row(read_text(path).split("\n")) is not None
+
+
+def _first_igra_row(lines: list[str]) -> int | None:
+    first = next((n for n, line in enumerate(lines) if re.match(_IGRA_START, line.strip())), None)
+    # A table with a header may start its rows in the same way.
+    has_header = re.search(r"(?i)\blat(itude)?\b", "\n".join(lines[:first]))
+    if first is None or (has_header and not _IGRA_ROW.fullmatch(lines[first].strip())):
+        return None
+    return first
 
 
 def _igra_table(lines: list[str], first: int, source: str) -> Table:

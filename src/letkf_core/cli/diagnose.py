@@ -1,0 +1,124 @@
+"""`letkf impact` and `letkf target`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from letkf_core import datasets
+from letkf_core.cli import options, terminal
+from letkf_core.files.outputs import Outputs, write_csv
+from letkf_core.files.source import expand
+
+Norm = Annotated[
+    list[str] | None,
+    Option(
+        metavar="VARIABLE=WEIGHT",
+        help="Count only these variables, with these weights on their squares. By default all "
+        "count, each divided by its mean ensemble variance.",
+    ),
+]
+
+
+def impact(
+    ensemble: options.Ensemble,
+    observations: options.Observations,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE.csv", help="The impacts.")],
+    radius: options.Radius,
+    earlier_forecast: Annotated[Path, Option(help="The forecast from ENSEMBLE, the background.")],
+    verification: Annotated[Path, Option(help="The truth or an analysis at the forecast's time.")],
+    forecast: Annotated[
+        Path | None, Option(help="The forecast from --analysis. It selects the EFSO form.")
+    ] = None,
+    analysis: Annotated[Path | None, Option(help="The analysis ensemble, for --forecast.")] = None,
+    norm: Norm = None,
+    vertical_radius: options.VerticalRadius = None,
+    inflation: options.Inflation = 1.0,
+    gross_error: options.GrossError = None,
+    axes: options.Axes = None,
+    period: options.Period = None,
+    force: options.Force = False,
+) -> None:
+    """Estimate how much each observation changed a forecast's error."""
+    others = [path for path in (earlier_forecast, verification, forecast, analysis) if path]
+    inputs = [observations, *expand(ensemble), *(p for other in others for p in expand([other]))]
+    with Outputs(inputs, force) as outputs, terminal.reporting():
+        staged = outputs.stage(output)
+        table = datasets.impact(
+            ensemble,
+            observations,
+            earlier_forecast=earlier_forecast,
+            verification=verification,
+            forecast=forecast,
+            analysis=analysis,
+            radius=radius,
+            norm=options.numbers_from("--norm", norm, "t=1") or None,
+            vertical_radius=vertical_radius,
+            inflation=inflation,
+            gross_error=gross_error,
+            axes=options.axes_from(axes),
+            period=options.periods_from(period),
+        )
+        write_csv(table, staged)
+    _show_norm(table.attrs["norm"])
+    by_variable = table[table["used"]].groupby("variable")["impact"]
+    summary = by_variable.agg(used="size", impact="sum", helpful=lambda x: f"{(x < 0).mean():.0%}")
+    terminal.show_table(summary.reset_index())
+    terminal.say(f"Total impact: {table['impact'].sum():.5g} (negative is a smaller error)")
+    if "error_change" in table.attrs:
+        terminal.say(f"Actual change in error: {table.attrs['error_change']:.5g}")
+    terminal.say(f"Wrote {output}")
+
+
+def target(
+    ensemble: options.Ensemble,
+    observe: Annotated[
+        list[str],
+        Option(metavar="VARIABLE=ERROR_STD", help="What a site measures, on all of its levels."),
+    ],
+    radius: options.Radius,
+    count: Annotated[int, Option(help="How many sites to propose.")] = 1,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE.csv", help="Also write the sites.")
+    ] = None,
+    candidates: Annotated[
+        Path | None, Option(help="A table of possible sites. By default every grid point.")
+    ] = None,
+    min_distance: Annotated[float, Option(help="Between sites, in the radius's units.")] = 0.0,
+    shortlist: Annotated[
+        int, Option(help="For each site, try this many candidates with the largest spread.")
+    ] = 1000,
+    norm: Norm = None,
+    vertical_radius: options.VerticalRadius = None,
+    axes: options.Axes = None,
+    period: options.Period = None,
+    force: options.Force = False,
+) -> None:
+    """Propose the sites whose observations would shrink the ensemble's variance most."""
+    inputs = [*expand(ensemble), *([candidates] if candidates else [])]
+    with Outputs(inputs, force) as outputs, terminal.reporting():
+        staged = output and outputs.stage(output)
+        table = datasets.target(
+            ensemble,
+            observe=options.numbers_from("--observe", observe, "t=0.5"),
+            radius=radius,
+            count=count,
+            candidates=candidates,
+            min_distance=min_distance,
+            shortlist=shortlist,
+            norm=options.numbers_from("--norm", norm, "t=1") or None,
+            vertical_radius=vertical_radius,
+            axes=options.axes_from(axes),
+            period=options.periods_from(period),
+        )
+        if staged:
+            write_csv(table, staged)
+    _show_norm(table.attrs["norm"])
+    terminal.show_table(table, rows=30 if output else count, digits=8)
+    if output:
+        terminal.say(f"Wrote {output}")
+
+
+def _show_norm(norm: Mapping[str, float]) -> None:
+    terminal.say("Norm: " + ", ".join(f"{name}={weight:.4g}" for name, weight in norm.items()))

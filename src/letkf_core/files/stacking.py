@@ -1,0 +1,128 @@
+"""Datasets as the whole arrays `(member, field, *grid)` that impact and targeting work on."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from letkf_core.errors import Array, InputError, one_of, positive
+from letkf_core.files.axes import Axis, time_axis
+from letkf_core.files.layout import Layout
+from letkf_core.files.sampling import UNDECLARED_FILL
+from letkf_core.files.source import memory_bytes
+
+
+def restricted(layout: Layout, names: Sequence[str]) -> Layout:
+    return replace(layout, between={name: layout.between[name] for name in names})
+
+
+def stacked(dataset: xr.Dataset, layout: Layout) -> Array:
+    """The layout's variables in double precision. Without a member axis there is one member."""
+    members = dataset.sizes.get(layout.member, 1)
+    shape = (members, layout.fields, *layout.grid.shape)
+    if (size := 8 * math.prod(shape)) > memory_bytes() / 6:
+        raise InputError(
+            f"{', '.join(layout.names)} take {size / 1e9:.1f} GB in double precision, above a "
+            "sixth of this machine's memory; choose fewer variables with norm"
+        )
+    values, first = np.empty(shape), 0
+    for name, sizes in layout.between.items():
+        variable = dataset[name].variable
+        fields = variable.set_dims({layout.member: members, **variable.sizes})
+        part = values[:, first : (first := first + math.prod(sizes.values()))]
+        part[:] = fields.transpose(*layout.order(name)).values.reshape(part.shape)
+        part[np.abs(part) > UNDECLARED_FILL] = np.nan
+    return values
+
+
+def per_field(layout: Layout, by_variable: Mapping[str, float], default: float) -> Array:
+    counts = [math.prod(sizes.values()) for sizes in layout.between.values()]
+    return np.repeat([by_variable.get(name, default) for name in layout.names], counts)
+
+
+def checked_amounts(
+    label: str, given: Mapping[str, float], names: Sequence[str]
+) -> dict[str, float]:
+    if not isinstance(given, Mapping) or not given:
+        raise InputError(f"{label} must map at least one variable to a number, got {given!r}")
+    return {
+        one_of(f"a variable in {label}", name, names): positive(f"{label} of {name}", amount)
+        for name, amount in given.items()
+    }
+
+
+def inverse_variances(members: Array, layout: Layout) -> dict[str, float]:
+    """The default norm. It has no units, and weighs variables alike whatever theirs are."""
+    owner = per_field(layout, {name: n for n, name in enumerate(layout.names)}, 0)
+    variance = np.array([field.var(axis=0, ddof=1) for field in members.swapaxes(0, 1)])
+    area = layout.grid.area_weights * np.isfinite(variance)
+    norm = {}
+    for n, name in enumerate(layout.names):
+        if np.nanmax(np.ptp(members[:, owner == n], axis=0), initial=0) > 0:
+            own = owner == n
+            norm[name] = float(area[own].sum() / np.nansum(variance[own] * area[own]))
+    if not norm:
+        raise InputError(f"the ensemble has no spread in {', '.join(layout.names)}")
+    return norm
+
+
+def aligned(label: str, other: xr.Dataset, reference: xr.Dataset, layout: Layout) -> xr.Dataset:
+    """`other` at the points and levels of `reference`, in its order, and valid at its times."""
+    if layout.time is not None and layout.time.name in other.variables:
+        ours, theirs = _moments(layout.time), _moments(time_axis(other, layout.time.name))
+        # Lead times differ between forecasts that are valid together; only dates must agree.
+        if layout.time.origin is not None and ours != theirs:
+            raise InputError(f"{label} is valid at {theirs[0]}, but the forecast at {ours[0]}")
+    axes = {axis.dim: axis for axis in (*layout.horizontal, layout.level) if axis and axis.dim}
+    for dim, axis in axes.items():
+        if axis.name in other.variables and other[axis.name].dims == (dim,):
+            wanted, has = axis.values, other[axis.name].values.astype(float)
+            gap = np.abs(wanted[:, None] - has)
+            if layout.grid.spherical and axis is layout.horizontal[1]:
+                gap = np.abs((gap + 180) % 360 - 180)
+            if (absent := gap.min(axis=1) > 1e-6 * np.abs(wanted).max()).any():
+                raise InputError(f"{label} lacks {axis.name} = {wanted[absent][0]:g}")
+            other = other.isel({dim: gap.argmin(axis=1)})
+    variables = {}
+    for name in layout.names:
+        if name not in other.data_vars:
+            raise InputError(f"{label} lacks the variable {name!r}")
+        units = [dataset[name].attrs.get("units") for dataset in (other, reference)]
+        if all(units) and units[0] != units[1]:
+            raise InputError(f"{label} has {name!r} in {units[0]}, but the forecast in {units[1]}")
+        variable = other[name].variable.squeeze()
+        sizes = {dim: n for dim, n in reference[name].sizes.items() if dim != layout.member}
+        if {**variable.sizes, layout.member: 0} != {d: n for d, n in sizes.items() if n > 1} | {
+            layout.member: 0
+        }:
+            raise InputError(
+                f"{label} has {name!r} along {dict(other[name].sizes)}, "
+                f"but the forecast along {sizes}"
+            )
+        variables[name] = variable.set_dims({**variable.sizes, **sizes})
+    return xr.Dataset(variables)
+
+
+def in_member_order(
+    label: str, dataset: xr.Dataset, layout: Layout, reference: xr.Dataset, member: str
+) -> xr.Dataset:
+    """`dataset` with its members in the order of `reference`'s, by label if they share labels."""
+    ours, theirs = pd.Index(reference[member].values), pd.Index(dataset[layout.member].values)
+    if len(ours) != len(theirs):
+        raise InputError(f"{label} has {len(theirs)} members, but needs all {len(ours)}")
+    labelled = member in reference.coords and layout.member in dataset.coords
+    if labelled and ours.is_unique and set(ours) == set(theirs):
+        return dataset.isel({layout.member: theirs.get_indexer(ours)})
+    return dataset
+
+
+def _moments(axis: Axis) -> list[Any]:
+    if axis.origin is None:
+        return axis.values.tolist()
+    origin = axis.origin.item() if isinstance(axis.origin, np.datetime64) else axis.origin
+    return [str(origin + timedelta(seconds=seconds)) for seconds in axis.values]
