@@ -8,13 +8,14 @@ min_version("9.27")
 include: "workflow/rules/plan.smk"
 include: "workflow/rules/pipeline.smk"
 include: "workflow/rules/exhibits.smk"
+include: "workflow/rules/report.smk"
 
 
 rule all:
     default_target: True
     input:
-        [PLAN.study_outputs(study) for study in PLAN.runnable],
-        RESULTS / "claims.csv",
+        rules.index.input,
+        rules.index.output,
 
 
 for study in PLAN.studies:

@@ -1,28 +1,33 @@
 # Figures, tables and claims. Each study lists its own in its YAML, so these rules serve all.
 
-# Ahead of every store, so that a figure appears as soon as its stores are there.
-FIRST = 1_000_000
-
-
-localrules:
-    join_claims,
-    link_stores,
-
 
 rule figure:
     input:
         lambda wildcards: PLAN.script_inputs(wildcards.study, "figures", wildcards.name),
     output:
-        png=RESULTS / "{study}" / "figures" / "{name}.png",
+        png=report(
+            RESULTS / "{study}" / "figures" / "{name}.png",
+            caption="../report/caption.rst",
+            category="{study}",
+            labels={"name": "{name}"},
+        ),
         pdf=RESULTS / "{study}" / "figures" / "{name}.pdf",
         table=RESULTS / "{study}" / "tables" / "{name}.csv",
     log:
         RESULTS / "logs" / "{study}" / "{name}.log",
+    wildcard_constraints:
+        name=PLAN.name_pattern("figures"),
     priority: FIRST
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).mem_mb,
+        runtime=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).runtime,
     params:
         task=lambda wildcards: PLAN.script_task(wildcards.study, "figures", wildcards.name),
+        caption=lambda wildcards: PLAN.caption(wildcards.study, "figures", wildcards.name),
+    message:
+        "{wildcards.study}: drawing {output.png}"
     shell:
         "python -m draw_figure {params.task:q} {output:q} >{log:q} 2>&1"
 
@@ -31,63 +36,52 @@ rule table:
     input:
         lambda wildcards: PLAN.script_inputs(wildcards.study, "tables", wildcards.name),
     output:
-        RESULTS / "{study}" / "tables" / "{name}.csv",
+        report(
+            RESULTS / "{study}" / "tables" / "{name}.csv",
+            caption="../report/caption.rst",
+            category="{study}",
+            labels={"name": "{name}"},
+        ),
     log:
         RESULTS / "logs" / "{study}" / "{name}.log",
     wildcard_constraints:
-        name=PLAN.table_names,
+        name=PLAN.name_pattern("tables"),
     priority: FIRST
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).mem_mb,
+        runtime=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).runtime,
     params:
         task=lambda wildcards: PLAN.script_task(wildcards.study, "tables", wildcards.name),
+        caption=lambda wildcards: PLAN.caption(wildcards.study, "tables", wildcards.name),
+    message:
+        "{wildcards.study}: writing {output}"
     shell:
         "python -m build_table {params.task:q} {output:q} >{log:q} 2>&1"
-
-
-ruleorder: table > figure
 
 
 rule claims:
     input:
         lambda wildcards: PLAN.script_inputs(wildcards.study, "claims"),
     output:
-        RESULTS / "{study}" / "claims.csv",
+        report(
+            RESULTS / "{study}" / "claims.csv",
+            caption="../report/claims.rst",
+            category="{study}",
+            labels={"name": "claims"},
+        ),
     log:
         RESULTS / "logs" / "{study}" / "claims.csv.log",
     priority: FIRST
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).mem_mb,
+        runtime=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).runtime,
     params:
         task=lambda wildcards: PLAN.script_task(wildcards.study, "claims"),
+    message:
+        "{wildcards.study}: judging the claims"
     shell:
         "python -m judge_claims {params.task:q} {output:q} >{log:q} 2>&1"
-
-
-rule join_claims:
-    input:
-        [RESULTS / study / "claims.csv" for study in PLAN.runnable],
-    output:
-        RESULTS / "claims.csv",
-    log:
-        RESULTS / "logs" / "join_claims.log",
-    conda:
-        ENVIRONMENT
-    shell:
-        "python -m join_claims {output:q} {input:q} >{log:q} 2>&1"
-
-
-rule link_stores:
-    input:
-        lambda wildcards: list(PLAN.named_stores(wildcards.study).values()),
-    output:
-        directory(RESULTS / "{study}" / "stores"),
-    log:
-        RESULTS / "logs" / "{study}" / "stores.links.log",
-    priority: FIRST
-    conda:
-        ENVIRONMENT
-    params:
-        task=lambda wildcards: PLAN.links_task(wildcards.study),
-    shell:
-        "python -m link_stores {params.task:q} {output:q} >{log:q} 2>&1"

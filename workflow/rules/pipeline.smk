@@ -19,11 +19,18 @@ for rule_name, kind in PLAN.store_rules.items():
             ENVIRONMENT
         threads: lambda wildcards, kind=kind: PLAN.resources(kind, wildcards.name).threads
         resources:
-            mem_mb=lambda wildcards, kind=kind: PLAN.resources(kind, wildcards.name).mem_mb,
-            runtime=lambda wildcards, kind=kind: PLAN.resources(kind, wildcards.name).runtime,
+            mem_mb=lambda wildcards, attempt, kind=kind: (
+                attempt * PLAN.resources(kind, wildcards.name).mem_mb
+            ),
+            runtime=lambda wildcards, attempt, kind=kind: (
+                attempt * PLAN.resources(kind, wildcards.name).runtime
+            ),
+            label=lambda wildcards, kind=kind: PLAN.label(kind, wildcards.name),
             checkpoint_seconds=PLAN.config.checkpoint_seconds,
         params:
             task=lambda wildcards, kind=kind: PLAN.store_task(kind, wildcards.name),
+        message:
+            "{resources.label} (log: {log})"
         shell:
             "NUMBA_NUM_THREADS={threads} python -m make_store {params.task:q} "
             "{output:q} {threads} {resources.checkpoint_seconds} >{log:q} 2>&1"

@@ -1,13 +1,16 @@
 """What the rules ask: the inputs, task and resources of each job."""
 
+import hashlib
 import json
 import os
+import re
 import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import ValidationError
+from write_report import TEMPLATE
 
 from letkf_core.errors import InputError
 from letkf_core.experiment.fingerprint import fingerprint
@@ -20,7 +23,7 @@ from letkf_core.experiment.yaml_files import read_yaml
 RUNNERS = {"figures": "draw_figure", "tables": "build_table", "claims": "judge_claims"}
 STORE_RULES = {"nature": "nature", "observe": "observations", "assimilate": "assimilation"}
 # Rules and folders that a study's name would collide with.
-RESERVED = {"all", "figure", "table", "claims", "join_claims", "link_stores"}
+RESERVED = {"all", "figure", "table", "claims", "describe", "index"}
 RESERVED |= {"stores", "logs", "checkpoints", *STORE_RULES, *choices("products")}
 
 
@@ -64,16 +67,28 @@ class Plan:
             print(f"Leaving out {name}: {self._how_to_install(name)}", file=sys.stderr)
         by_priority = sorted(self.studies.values(), key=lambda plan: plan.study.priority)
         self._owner = {key: plan for plan in by_priority for key in plan.jobs}
-        tables = {name for plan in by_priority for name in plan.study.tables}
-        self.table_names = "|".join(sorted(tables)) or "(?!)"
 
     def study_outputs(self, name: str) -> list[Path]:
         if name not in self.runnable:
             sys.exit(f"Error: cannot run {name}: {self._how_to_install(name)}")
+        folder = self.results / name
+        return [*self.exhibits(name), folder / "summary.json", folder / "stores"]
+
+    def exhibits(self, name: str) -> list[Path]:
         study, folder = self.studies[name].study, self.results / name
         images = [f"figures/{figure}.{kind}" for figure in study.figures for kind in ("png", "pdf")]
         tables = [f"tables/{table}.csv" for table in (*study.figures, *study.tables)]
-        return [folder / file for file in (*images, *tables, "claims.csv", "stores")]
+        return [folder / file for file in (*images, *tables, "claims.csv")]
+
+    def name_pattern(self, section: str) -> str:
+        """Figures and tables both write `tables/<name>.csv`; the study says which rule does."""
+        names = [
+            f"(?<=/{study}/{folder}/){name}"
+            for study, plan in self.studies.items()
+            for name in getattr(plan.study, section)
+            for folder in {section, "tables"}
+        ]
+        return "|".join(names) or "(?!)"
 
     def store_inputs(self, kind: str, name: str) -> list[Path]:
         key = f"{kind}/{name}"
@@ -90,12 +105,39 @@ class Plan:
     def priority(self, kind: str, name: str) -> int:
         return self._owner[f"{kind}/{name}"].study.priority
 
+    def label(self, kind: str, name: str) -> str:
+        plan = self._owner[f"{kind}/{name}"]
+        first = next(known for known, key in plan.stores.items() if key == f"{kind}/{name}")
+        return f"{plan.name}: {kind} of {first.partition('.')[0]}"
+
     def named_stores(self, study: str) -> dict[str, str]:
         stores = self.studies[study].stores
         return {name: str(self._stores.path(key)) for name, key in stores.items()}
 
-    def links_task(self, study: str) -> str:
-        return json.dumps(self.named_stores(study), sort_keys=True)
+    def summary_task(self, name: str) -> str:
+        study = self.studies[name].study
+        task = {
+            "name": name,
+            "title": study.title,
+            "priority": study.priority,
+            "figures": {figure: entry.caption for figure, entry in study.figures.items()},
+            "tables": {table: entry.caption for table, entry in study.tables.items()},
+            "criteria": {c.statement: c.criterion.model_dump() for c in study.claims.values()},
+            "stores": self.named_stores(name),
+            "code": fingerprint(["describe_study"]),
+        }
+        return json.dumps(task)
+
+    def report_code(self) -> str:
+        return fingerprint(["write_report"]) + hashlib.sha256(TEMPLATE.read_bytes()).hexdigest()
+
+    def caption(self, study: str, section: str, name: str) -> str:
+        """As reStructuredText, in which the user's words stay plain text."""
+        words = " ".join(getattr(self.studies[study].study, section)[name].caption.split())
+        return re.sub(r"([^\w\s]|_)", r"\\\1", words)
+
+    def script_resources(self, study: str) -> Resources:
+        return self.studies[study].study.resources.get("figures", Resources(runtime=10))
 
     def script_inputs(self, study: str, section: str, name: str | None = None) -> list[str]:
         paths, scripts = self.named_stores(study), self._scripts(study, section, name)

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import resource
+import sys
 import time
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
@@ -27,7 +29,6 @@ def make_store(
     checkpoint_seconds: float = 60.0,
 ) -> None:
     """`code` is the fingerprint of the job's modules."""
-    started = time.process_time()
     upstream = [stores.open(name).attrs for name in inputs]
     described = json.dumps([settings, code, [a["identity"] for a in upstream]], sort_keys=True)
     identity = hashlib.sha256(described.encode()).hexdigest()
@@ -43,7 +44,8 @@ def make_store(
         "version": _version(),
         "code": code,
         "identity": identity,
-        "cpu_seconds": round(time.process_time() - started, 1),
+        "cpu_seconds": round(time.process_time(), 1),
+        "peak_mb": _peak_megabytes(),
     }
     write_store(dataset, stores.path(key), attributes)
     checkpoint.remove()
@@ -62,6 +64,11 @@ def _compute(
     product = PRODUCT.validate_python(settings)
     dataset: xr.Dataset = product.module.produce(product, stores)
     return dataset
+
+
+def _peak_megabytes() -> int:
+    unit = 1 if sys.platform == "darwin" else 1024
+    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6)
 
 
 def _version() -> str:

@@ -51,7 +51,7 @@ class StudyPlan:
             raise InputError(str(error)) from None
         try:
             for kind in self.study.resources:
-                kinds = ["nature", "observations", "assimilation", *choices("products")]
+                kinds = ["nature", "observations", "assimilation", "figures", *choices("products")]
                 one_of("resources: a key", kind, kinds)
             for section in ("figures", "tables", "claims"):
                 for name, script in getattr(self.study, section).items():

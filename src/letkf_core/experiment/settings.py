@@ -177,7 +177,9 @@ def describe(error: ValidationError, *prefix: str) -> str:
         message = f"cannot be {problem['input']!r}; {nearest_choice(problem['input'], expected)}"
     else:
         message = f"{problem['msg'].removeprefix('Input ')}, got {problem['input']!r}"
-    if not keys:
-        return message
-    continues_the_key = re.match(r"[\w.]+: ", message)
-    return ".".join(keys) + ("." if continues_the_key else ": ") + message
+    return under_key(".".join(keys), message) if keys else message
+
+
+def under_key(key: str, message: str) -> str:
+    """A message that begins with a key, as "size: is required" does, continues `key`."""
+    return key + ("." if re.match(r"[\w.]+: ", message) else ": ") + message

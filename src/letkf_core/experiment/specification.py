@@ -19,6 +19,7 @@ from letkf_core.experiment.settings import (
     Section,
     one_from,
     several_from,
+    under_key,
 )
 from letkf_core.models.protocol import Model
 
@@ -164,7 +165,7 @@ class Experiment(Observing):
             if self.divergence and self.divergence.variable:
                 field_indices(model, [self.divergence.variable], "variable")
         except InputError as error:
-            raise InputError(f"{where}: {error}") from None
+            raise InputError(under_key(where, str(error))) from None
         if (steps := max(self.last_cycle, 1) * self.steps_per_cycle) > self.nature.steps:
             raise InputError(f"cycles: need {steps} steps, but nature.steps is {self.nature.steps}")
         if self.burn_in >= self.last_cycle:

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from letkf_core.errors import InputError
+from letkf_core.experiment.checksums import verify_checksums, write_checksums
 from letkf_core.models.protocol import Model
 
 FORMAT_VERSION = 1
@@ -36,6 +37,7 @@ def open_store(path: Path) -> xr.Dataset:
         raise InputError(f"there is no store at {path}")
     try:
         store = xr.open_zarr(path, chunks=None, consolidated=True, decode_timedelta=False)
+        verify_checksums(path)
     except Exception as error:  # Zarr and its codecs raise many kinds.
         raise InputError(f"{path} is damaged; delete it and run again ({error})") from None
     version = store.attrs.get("format_version")
@@ -66,8 +68,8 @@ def write_store(dataset: xr.Dataset, path: Path, attributes: dict[str, Any]) -> 
             zarr_format=2,  # Version 3 does not yet specify consolidated metadata or text arrays.
             consolidated=True,
             encoding=encoding,
-            write_empty_chunks=True,  # So that a missing chunk always means damage.
         )
+        write_checksums(partial)
         shutil.rmtree(path, ignore_errors=True)
         os.replace(partial, path)
     finally:

@@ -1,5 +1,13 @@
-# Snakemake reads this profile by itself. A failed job does not stop the other studies.
-keep-going: true
+# Snakemake reads this profile by itself.
+__use_yte__: true
+__definitions__:
+  - import psutil
+
+keep-going: true # A failed job does not stop the other studies.
 rerun-incomplete: true
 show-failed-logs: true
-scheduler: greedy
+scheduler: greedy # It follows priorities, and needs no solver.
+quiet: [reason, host]
+resources:
+  # However many cores are asked for, the jobs together declare at most this much memory.
+  mem_mb: ?int(0.75 * psutil.virtual_memory().total / 1e6)

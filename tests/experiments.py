@@ -1,0 +1,32 @@
+"""Small experiments, run without Snakemake."""
+
+import yaml
+
+from letkf_core.experiment.jobs import make_store
+from letkf_core.experiment.plan import StudyPlan
+from letkf_core.experiment.store import Stores
+from letkf_core.experiment.yaml_files import merge
+
+DEFAULTS = {
+    "nature": {"model": {"name": "lorenz96", "size": 12}, "spin_up": 200, "steps": 12},
+    "observations": {"all": {"sites": {"name": "grid"}, "errors": {"X": 0.5}}},
+    "members": 6,
+    "start": {"name": "truth", "std": 1.0},
+    "method": {"name": "letkf", "localization": {"name": "box", "half_width": 2}},
+}
+
+
+def write_study(folder, experiments, defaults=None, **sections):
+    content = {"title": "Test", "defaults": merge(DEFAULTS, defaults or {})}
+    path = folder / "study.yaml"
+    path.write_text(yaml.safe_dump(content | {"experiments": experiments, **sections}))
+    return path
+
+
+def run_study(folder, experiments, defaults=None, **sections):
+    """The opened stores by their names in the study."""
+    plan = StudyPlan(write_study(folder, experiments, defaults, **sections), "standard")
+    stores = Stores(folder / "stores")
+    for job in plan.jobs.values():
+        make_store(stores, job.key, job.settings, list(job.inputs), "code")
+    return {name: stores.open(key).load() for name, key in plan.stores.items()}

@@ -1,0 +1,23 @@
+# snakemake --workflow-profile workflow/profiles/cluster-generic
+# Threads, memory and run time come from each study's `resources`; each retry gets more.
+executor: cluster-generic
+# PBS Pro and OpenPBS:
+cluster-generic-submit-cmd: >-
+  qsub -V -j oe -o .snakemake/log/
+  -l select=1:ncpus={threads}:mem={resources.mem_mb}mb -l walltime=$(({resources.runtime} * 60))
+# For SGE use this instead, with your site's parallel environment. Its memory is for each slot.
+#   qsub -terse -V -cwd -j y -o .snakemake/log/ -pe smp {threads}
+#   -l h_rss=$(({resources.mem_mb} / {threads}))M -l h_rt=$(({resources.runtime} * 60))
+cluster-generic-cancel-cmd: qdel
+jobs: 100
+cores: 4 # For one job, which also limits how many grouped jobs run side by side.
+retries: 2
+latency-wait: 60
+keep-going: true
+rerun-incomplete: true
+show-failed-logs: true
+scheduler: greedy
+quiet: [reason, host]
+# A figure takes seconds, so several share one place in the queue.
+groups: {figure: exhibits, table: exhibits, claims: exhibits}
+group-components: {exhibits: 12}
