@@ -1,42 +1,18 @@
 """A fast Local Ensemble Transform Kalman Filter for any model and grid."""
 
-from letkf_core.analysis.adaptive import AdaptiveInflation
-from letkf_core.analysis.inflation import add_noise, inflate
-from letkf_core.analysis.lekf import LEKF
-from letkf_core.analysis.letkf import LETKF, analyse
-from letkf_core.analysis.result import AnalysisResult, Weights
-from letkf_core.diagnostics.impact import adjoint_impact, efso_impact, ensemble_impact, error_change
-from letkf_core.diagnostics.sensitivity import information_content, self_sensitivity
-from letkf_core.diagnostics.targeting import Targeting
-from letkf_core.errors import AnalysisWarning, InputError
-from letkf_core.geometry.grid import Grid
-from letkf_core.geometry.localization import Box, GaspariCohn, Gaussian
-from letkf_core.models.protocol import Field, Model
-from letkf_core.observations.observations import Observations
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = [
-    "LEKF",
-    "LETKF",
-    "AdaptiveInflation",
-    "AnalysisResult",
-    "AnalysisWarning",
-    "Box",
-    "Field",
-    "GaspariCohn",
-    "Gaussian",
-    "Grid",
-    "InputError",
-    "Model",
-    "Observations",
-    "Targeting",
-    "Weights",
-    "add_noise",
-    "adjoint_impact",
-    "analyse",
-    "efso_impact",
-    "ensemble_impact",
-    "error_change",
-    "inflate",
-    "information_content",
-    "self_sensitivity",
-]
+if TYPE_CHECKING:
+    from letkf_core._public import *  # noqa: F403
+else:
+    # On first use, so that a job that only draws a figure does not wait for Numba.
+    def __getattr__(name: str) -> Any:
+        if name == "__all__" or not name.startswith("_"):
+            public = import_module("letkf_core._public")
+            if name in ("__all__", *public.__all__):
+                return getattr(public, name)
+        raise AttributeError(f"module 'letkf_core' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*globals(), *__getattr__("__all__")]

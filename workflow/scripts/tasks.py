@@ -1,5 +1,6 @@
 """What the job scripts share."""
 
+import gc
 import importlib
 import json
 import logging
@@ -25,6 +26,7 @@ def run(main: Callable[..., None]) -> None:
         main(json.loads(sys.argv[1]), *sys.argv[2:])
     except InputError as error:
         sys.exit(f"Error: {error}")
+    gc.freeze()  # Spares each short job the collection of every imported object as it exits.
 
 
 def call_script(entry: dict[str, Any]) -> Any:
