@@ -5,7 +5,7 @@ DAPPER_READY := .venv-dapper/.ready
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
 PIN := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: setup setup-dapper figures test lint bench pin
+.PHONY: setup setup-dapper figures test test-cluster lint bench pin
 
 setup: $(READY)
 
@@ -31,6 +31,9 @@ figures: $(READY)
 
 test: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-cluster: $(READY)
+	$(BIN)/python tests/cluster/one_node_slurm.py
 
 lint: $(READY)
 	$(BIN)/ruff check

@@ -99,7 +99,10 @@ def test_divergence_and_blow_up_are_recorded_and_end_cleanly(tmp_path):
     }
     forecast = {"f": {"name": "forecast", "source": "unstable", "steps": 2}}
     stores = run_study(tmp_path, experiments, {"nature": {"steps": 60}}, products=forecast)
-    rmse, at = stores["blind"]["analysis_rmse"].squeeze(), int(stores["blind"]["diverged_at"].item())
+    rmse, at = (
+        stores["blind"]["analysis_rmse"].squeeze(),
+        int(stores["blind"]["diverged_at"].item()),
+    )
     assert at == rmse["cycle"][rmse.rolling(cycle=5).mean() > 1][0]
     assert rmse.count() == at < 60 == len(rmse)
     assert_close(stores["unstable"]["diverged_at"][:, 0], [1, np.nan])

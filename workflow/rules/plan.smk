@@ -10,10 +10,13 @@ from planning import load_plan
 
 PLAN = load_plan(Path(workflow.basedir), config)
 RESULTS = PLAN.results
-ENVIRONMENT = "letkf-core"  # Made from environment.yml; used only with `--sdm conda`.
+DEPLOYED = bool(workflow.deployment_settings.deployment_method)
+# Snakemake cannot build environment.yml itself, as it names files beside it. So `--sdm conda`
+# uses the environment that `conda env create` made; otherwise the file is only put on record.
+ENVIRONMENT = "letkf-core" if DEPLOYED else Path(workflow.basedir, "environment.yml")
 FIRST = 1_000_000  # A priority: figures appear as soon as their stores are there.
 
-shell.prefix(shell_prefix(own_python=not workflow.deployment_settings.deployment_method))
+shell.prefix(shell_prefix(own_python=not DEPLOYED))
 
 
 wildcard_constraints:

@@ -10,6 +10,7 @@ from typing import Any
 from letkf_core.experiment.progress import log
 
 _DIGEST_BYTES = 32
+COMPUTING_PER_SAVING = 10  # However slow the disk, saving takes only a small share of the time.
 
 
 class Checkpoint:
@@ -49,7 +50,7 @@ class Checkpoint:
         except OSError as error:  # The run is worth more than its checkpoint.
             log.warning("could not write %s, so the last one stays: %s", self._path, error)
         finished = time.monotonic()
-        self._next = finished + max(self._interval, 10 * (finished - started))
+        self._next = finished + max(self._interval, COMPUTING_PER_SAVING * (finished - started))
 
     def remove(self) -> None:
         self._path.unlink(missing_ok=True)

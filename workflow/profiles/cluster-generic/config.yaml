@@ -1,4 +1,4 @@
-# snakemake --workflow-profile workflow/profiles/cluster-generic
+# snakemake --workflow-profile cluster-generic
 # Threads, memory and run time come from each study's `resources`; each retry gets more.
 executor: cluster-generic
 # PBS Pro and OpenPBS:

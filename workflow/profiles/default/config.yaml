@@ -1,4 +1,4 @@
-# Snakemake reads this profile by itself.
+# Snakemake reads this profile by itself, through the link `profiles` beside the Snakefile.
 __use_yte__: true
 __definitions__:
   - import psutil

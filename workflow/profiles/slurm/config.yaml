@@ -1,4 +1,4 @@
-# snakemake --workflow-profile workflow/profiles/slurm
+# snakemake --workflow-profile slurm
 # Threads, memory and run time come from each study's `resources`; each retry gets more.
 executor: slurm
 jobs: 100

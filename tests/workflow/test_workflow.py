@@ -1,0 +1,163 @@
+"""Snakemake on two small studies, in a copy of the tree whose path has a space in it."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+ROOT = Path(__file__).parents[2]
+RING = "config/studies/ring.yaml"
+EXPERIMENTS = {f"ring: assimilation of {name}" for name in ("trunk", "branch", "other")}
+FIGURES = {f"ring: drawing results/smoke/ring/figures/of_{n}.png" for n in ("branch", "other")}
+CLAIMS, OBSERVATIONS = {"ring: judging the claims"}, {"ring: observations of trunk"}
+
+
+def snakemake(tree, *arguments, scale="smoke", check=True):
+    finished = subprocess.run(
+        [sys.executable, "-m", "snakemake", *arguments, "--cores=2", "--config", f"scale={scale}"],
+        cwd=tree,
+        env=os.environ | {"PYTHONPATH": str(tree / "src")},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+    assert (finished.returncode == 0) == check, finished.stdout
+    return finished.stdout
+
+
+def planned(tree, *targets):
+    """The jobs of a dry run, without those that only gather results for the report."""
+    output = snakemake(tree, *targets, "--dry-run")
+    jobs = set(re.findall(r"^Job \d+: (\w+: .*?)(?: \(log: .*)?$", output, re.MULTILINE))
+    assert jobs or "Nothing to be done" in output, output
+    return {job for job in jobs if "summing up" not in job}
+
+
+@contextmanager
+def edited(tree, *changes):
+    """Each change is a file, a piece of it and what replaces that."""
+    before = {
+        tree / file: ((tree / file).read_text(), (tree / file).stat()) for file, *_ in changes
+    }
+    try:
+        for file, old, new in changes:
+            text = (tree / file).read_text()
+            assert old in text
+            (tree / file).write_text(text.replace(old, new, 1))
+        yield
+    finally:
+        for path, (text, status) in before.items():
+            path.write_text(text)
+            os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))  # Keeps Numba's cache.
+
+
+def new_code(file):
+    return file, "\nimport ", "\nCHANGED = 1\nimport "
+
+
+@pytest.fixture(scope="module")
+def tree(tmp_path_factory):
+    tree = tmp_path_factory.mktemp("workflow") / "my copy"
+    for folder in ("src", "workflow"):
+        shutil.copytree(ROOT / folder, tree / folder)
+    shutil.copytree(Path(__file__).with_name("studies"), tree / "config" / "studies")
+    for file in ("Snakefile", "config/config.yaml", "environment.yml", "profiles"):
+        shutil.copy(ROOT / file, tree / file, follow_symlinks=False)
+    assert "Provided resources: mem_mb=" in snakemake(tree)  # From the default profile.
+    return tree
+
+
+def test_the_outputs_are_where_the_manual_says(tree):
+    results = tree / "results" / "smoke"
+    claims = pd.read_csv(results / "claims.csv")
+    assert ",".join(claims) == "study,claim,source,published,measured,low,high,verdict"
+    rmse = xr.open_zarr(results / "ring/stores/trunk.zarr")["analysis_rmse"].to_numpy()
+    assert claims["measured"].item() == pytest.approx((rmse**2).mean() ** 0.5, rel=1e-5)
+    assert claims["verdict"].item() == "inconclusive"
+    assert pd.read_csv(results / "ring/tables/of_other.csv")["members"].item() == 8
+
+
+def test_the_page_works_offline_and_keeps_text_as_text(tree):
+    page = (tree / "results/smoke/index.html").read_text()
+    links = set(re.findall(r'(?:href|src)="([^#"][^"]*)"', page)) - {"data:,"}
+    assert len(links) == 7
+    assert all((tree / "results/smoke" / link).is_file() for link in links)
+    assert "<script" not in page
+    assert "&lt;script&gt;alert(1)&lt;/script&gt; *not bold* $(false) {braces}" in page
+    assert page.index("=The error is small") < page.index("<img")
+
+
+def test_snakemakes_own_report_has_captions_and_categories(tree):
+    snakemake(tree, "--report", "report.html")
+    page = (tree / "report.html").read_text()
+    assert "*not bold* $(false) {braces}" in page
+    assert '"category": "ring"' in page
+    assert "<script>alert(1)" not in page
+
+
+def test_touching_commenting_and_another_scale_change_nothing(tree):
+    with edited(
+        tree,
+        ("src/letkf_core/analysis/kernel.py", '"""The', '# A comment.\n"""Reworded: the'),
+        ("workflow/scripts/letkf_basics/figures.py", "\nimport", "\n# A comment.\nimport"),
+        ("workflow/scripts/make_store.py", "import", "import"),
+        (RING, "defaults:", "# A comment.\ndefaults:"),
+    ):
+        assert "Nothing to be done" in snakemake(tree, "--dry-run")
+    nature = next(tree.glob("results/smoke/stores/nature/lorenz96*"))
+    snakemake(tree, f"results/paper/stores/nature/{nature.name}", scale="paper")
+    assert "Nothing to be done" in snakemake(tree, "--dry-run")
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        pytest.param(
+            [(RING, "  trunk:\n", "  trunk:\n    burn_in: 2\n")],
+            {job for job in EXPERIMENTS | FIGURES | CLAIMS if "other" not in job},
+            id="one experiment",
+        ),
+        pytest.param(
+            [
+                (RING, "experiments:\n", "experiments:\n  new: {members: 4}\n"),
+                new_code("workflow/scripts/letkf_basics/figures.py"),
+            ],
+            {"ring: assimilation of new"} | FIGURES,
+            id="an added experiment and a figure script",
+        ),
+        pytest.param([new_code("src/letkf_core/plotting/style.py")], FIGURES, id="the plot style"),
+        pytest.param(
+            [(RING, "{X: 1.0}", "{X: 0.9}")],
+            OBSERVATIONS | EXPERIMENTS | FIGURES | CLAIMS,
+            id="an observation error",
+        ),
+        pytest.param(
+            [new_code("src/letkf_core/analysis/small_matrix.py")],
+            EXPERIMENTS | FIGURES | CLAIMS | {"channel: assimilation of only"},
+            id="the kernel",
+        ),
+        pytest.param(
+            [new_code("src/letkf_core/models/qg/inversion.py")],
+            {f"channel: {kind} of only" for kind in ("nature", "observations", "assimilation")},
+            id="one model",
+        ),
+    ],
+)
+def test_a_change_reruns_exactly_what_it_affects(tree, changes, expected):
+    with edited(tree, *changes):
+        assert planned(tree) == expected
+
+
+def test_a_mistake_stops_everything_with_one_line(tree):
+    with edited(tree, (RING, "members: 8", "member: 8")):
+        output = snakemake(tree, check=False)
+    assert "ring.yaml: experiments.other: unknown key 'member'; did you mean 'members'?" in output
+    assert "Traceback" not in output
+    assert "did you mean 'paper'?" in snakemake(tree, scale="papers", check=False)
