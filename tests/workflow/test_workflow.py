@@ -98,7 +98,7 @@ def test_snakemakes_own_report_has_captions_and_categories(tree):
     snakemake(tree, "--report", "report.html")
     page = (tree / "report.html").read_text()
     assert "*not bold* $(false) {braces}" in page
-    assert '"category": "ring"' in page
+    assert '"ring": {"Other": ["results/smoke/ring/' in page
     assert "<script>alert(1)" not in page
 
 
