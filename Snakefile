@@ -16,6 +16,8 @@ rule all:
     input:
         rules.index.input,
         rules.index.output,
+    message:
+        "All studies are complete"
 
 
 for study in PLAN.studies:
@@ -25,3 +27,5 @@ for study in PLAN.studies:
             study
         input:
             lambda wildcards, study=study: PLAN.study_outputs(study),
+        message:
+            f"{study} is complete"

@@ -21,13 +21,13 @@ defaults:
 experiments:
   letkf:
     sweep:
-      inflation.multiplicative.factor: [1.0, 1.01, 1.02, 1.03, 1.04, 1.05, 1.06, 1.08, 1.1]
+      inflation.multiplicative.factor: [1.0, 1.01, 1.02, 1.03, 1.04, 1.05, 1.06, 1.1]
   lekf:
     extends: letkf
     method: {name: lekf, localization: {name: box, half_width: 6}}
 
   local_40:
-    sweep: {members: [4, 6, 8, 10, 12, 16, 20]}
+    sweep: {members: [6, 8, 10, 12, 16]}
   local_80:
     extends: local_40
     nature: {model: {size: 80}}
@@ -38,7 +38,7 @@ experiments:
 
   global_40:
     method: {localization: null}
-    sweep: {members: [10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 65, 70]}
+    sweep: {members: [10, 15, 20, 25, 30, 35, 40, 50, 60]}
   global_80:
     extends: global_40
     nature: {model: {size: 80}}
@@ -76,6 +76,11 @@ scales:
   paper:
     defaults: {nature: {steps: 20000, runs: 10}}
     experiments:
+      letkf:
+        sweep:
+          inflation.multiplicative.factor: [1.0, 1.01, 1.02, 1.03, 1.04, 1.05, 1.06, 1.08, 1.1]
+      local_40: {sweep: {members: [4, 6, 8, 10, 12, 16, 20]}}
+      global_40: {sweep: {members: [10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 65, 70]}}
       analysis_time_only: {nature: {steps: 100000}, cycles: 20000}
     resources:
       nature: {mem_mb: 2000}

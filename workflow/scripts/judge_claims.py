@@ -13,7 +13,10 @@ def main(task: dict[str, Any], csv: str) -> None:
     for claim in task["entries"]:
         estimate = call_script(claim)
         verdict = Criterion(**claim["criterion"]).verdict(estimate, task["scale"])
-        described = (claim["statement"], claim["source"], claim["published"])
+        published = claim["published"]
+        if isinstance(published, float) and published.is_integer():
+            published = int(published)
+        described = (claim["statement"], claim["source"], published)
         rows.append((task["study"], *described, *estimate, verdict))
     write_table(pd.DataFrame(rows, columns=COLUMNS), csv)
 

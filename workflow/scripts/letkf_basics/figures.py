@@ -36,7 +36,12 @@ def error_against(
         for setting, value in curve.get("where", {}).items():
             table = table[table[setting] == value]
         colour = METHOD_COLOURS.get(curve.get("method", ""), PALETTE[-2])
-        line = {"marker": MARKERS[number], "linestyle": ("-", "--", ":")[number % 3]}
+        line: dict[str, Any] = {
+            "marker": MARKERS[number],
+            "linestyle": ("-", "--", ":")[number % 3],
+        }
+        if number:  # Open and larger, so that a curve that lies on another still shows both.
+            line |= {"markerfacecolor": "none", "markersize": 7}
         error_curve(axes, table, x, curve["label"], colour, rows, **line)
         rows += bool(table["diverged"].any())
         tables.append(table.assign(curve=curve["label"]))
@@ -45,8 +50,8 @@ def error_against(
     joined = pd.concat(tables)
     axes.set(xlabel=AXIS_LABELS[x], ylabel="Analysis RMSE (observation error = 1)")
     axes.set_xticks(sorted(set(joined[x])))
-    axes.set_ylim(0.15, 1.1 * max(0.25, joined["rmse"].max()))
-    axes.legend()
+    axes.set_ylim(0.15, 1.1 * max(0.25, joined["high"].max()))
+    axes.legend(loc="upper left" if x == "steps_per_analysis" else "lower left", ncols=3)
     if rows:
         note = "Runs that diverged, and are left out of the curves"
         axes.set_title(note, fontsize=7.5, loc="left", pad=6 + 9 * rows)
