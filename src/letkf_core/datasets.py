@@ -9,9 +9,11 @@ from letkf_core.errors import InputError
 from letkf_core.files.analysis import DatasetAnalysis
 from letkf_core.files.filtering import Settings, update
 from letkf_core.files.impact import impact_table
+from letkf_core.files.layout import is_packed
 from letkf_core.files.opening import EnsembleLike, open_ensemble, open_state
 from letkf_core.files.rows import TableLike, as_table
 from letkf_core.files.screening import screen
+from letkf_core.files.source import Source
 from letkf_core.files.stacking import in_member_order
 from letkf_core.files.targets import target_table
 
@@ -64,6 +66,9 @@ def analyse(
     used = screened.observations()
     settings.check_network(layout, used)
     analysis = update(dataset, layout, used, screened.predicted[:, screened.used], settings)
+    if not isinstance(ensemble, Source):  # The command packs the values itself, with a check.
+        for name in filter(lambda name: is_packed(analysis[name]), layout.names):
+            analysis.variables[name].encoding = {}
     return DatasetAnalysis(analysis, screened, settings)
 
 

@@ -1,5 +1,7 @@
 import os
+import re
 import shutil
+from pathlib import Path
 
 import netCDF4
 import numpy as np
@@ -113,11 +115,24 @@ def test_packed_values_do_not_wrap_around(chunked, capsys):
     TABLE[:1].assign(value=high + 2, error_std=0.01, lat=0, lon=0, level=500).to_csv("obs.csv")
     assert letkf("in.nc obs.csv -o out.nc") == 0
     exact = datasets.analyse("in.nc", "obs.csv", radius=RADIUS).ensemble
+    exact.to_netcdf("saved.nc")
+    xr.testing.assert_equal(xr.load_dataset("saved.nc"), exact)
     result = xr.load_dataset("out.nc")
     assert result.t.max() > high + 1 and result.t.encoding["dtype"] == "i2"
     np.testing.assert_allclose(result.t, exact.t, atol=result.t.encoding["scale_factor"], rtol=0)
     assert result.ps.encoding["scale_factor"] == 0.01
     assert "'t' leaves the range" in capsys.readouterr().err
+
+
+def test_unsigned_bytes_keep_their_sign():
+    with netCDF4.Dataset("in.nc", "a") as file:
+        packed = file.createVariable("bytes", "i1", ENSEMBLE.ps.dims)
+        packed.setncatts({"_Unsigned": "true", "scale_factor": 0.1, "add_offset": 988.0})
+        packed[:] = ENSEMBLE.ps.values
+    assert letkf("in.nc obs.csv -o out.nc") == 0
+    result = xr.load_dataset("out.nc")
+    np.testing.assert_allclose(result["bytes"], result.ps, atol=0.15, rtol=0)
+    assert described("out.nc") == described("in.nc")
 
 
 def test_whole_fields_too_large_for_a_tile(expected, monkeypatch):
@@ -137,7 +152,9 @@ def write_members(layout, **encoding):
             "axis": ENSEMBLE.isel(member=[n]),
         }[layout]
         os.makedirs("members", exist_ok=True)
-        member.assign_attrs(n=n).to_netcdf(f"members/m{n + 7}.nc", encoding=encoding)
+        member.assign(weight=n).assign_attrs(n=n).to_netcdf(
+            f"members/m{n + 7}.nc", encoding=encoding
+        )
 
 
 @pytest.mark.parametrize(
@@ -148,6 +165,7 @@ def test_one_file_for_each_member(layout, encoding, expected):
     write_members(layout, **encoding)
     assert letkf("members/m*.nc obs.csv -o all.zarr") == letkf("members obs.csv -o each") == 0
     np.testing.assert_array_equal(xr.load_dataset("all.zarr").t, expected.t)
+    assert xr.load_dataset("all.zarr").weight.values.tolist() == list(range(6))
     for n in range(6):
         assert described(f"each/m{n + 7}.nc") == described(f"members/m{n + 7}.nc")
         np.testing.assert_array_equal(
@@ -219,6 +237,35 @@ def test_a_late_failure_keeps_the_old_output(failure, folder, monkeypatch, expec
     assert contents(folder) == before
     assert letkf("in.nc obs.csv -o out.zarr --force") == 0
     xr.testing.assert_identical(xr.load_dataset("out.zarr"), expected)
+
+
+def test_a_plain_install_analyses_chunks_in_memory_up_to_a_limit(expected, monkeypatch, capsys):
+    ENSEMBLE.to_zarr("in.zarr", encoding={"t": {"chunks": (6, 3, 4, 5)}})
+    monkeypatch.setattr(source, "find_spec", lambda _: None)
+    assert letkf("in.zarr obs.csv -o out.nc") == 0
+    xr.testing.assert_identical(xr.load_dataset("out.nc"), expected)
+    monkeypatch.setattr(source, "memory_bytes", lambda: ENSEMBLE.nbytes)
+    assert letkf("in.zarr obs.csv -o other.nc") == 1
+    assert "install letkf-core[dask]" in capsys.readouterr().err
+
+
+def test_the_documented_commands_run_on_the_example(capsys):
+    pytest.importorskip("matplotlib")
+    page = (Path(__file__).parents[2] / "docs/own-data.md").read_text("utf-8").replace("\\\n", "")
+    commands = re.findall(r"^letkf (example demo|\w+ demo/.*)$", page, re.M)
+    assert {line.split()[0] for line in commands} == {"example", "analyse", "impact", "target"}
+    for line in commands:
+        assert run(line.split()) == 0
+    assert "warning" not in capsys.readouterr().err
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], {})
+    truth, before, after = (
+        xr.load_dataset(f"demo/{n}.nc") for n in ("truth", "ensemble", "analysis")
+    )
+    errors = [
+        float(abs(ensemble.u.mean("member") - truth.u).mean()) for ensemble in (before, after)
+    ]
+    assert errors[1] < 0.8 * errors[0]
+    assert pd.read_csv("demo/impact.csv").impact.sum() < 0
 
 
 def test_two_worker_processes_give_the_same_bits():

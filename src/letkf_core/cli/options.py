@@ -14,7 +14,7 @@ from letkf_core.files.axes import ROLES
 
 Ensemble = Annotated[
     list[Path],
-    Argument(metavar="ENSEMBLE...", help="NetCDF or Zarr: one file, or one for each member."),
+    Argument(metavar="ENSEMBLE", help="NetCDF or Zarr: one file, or one for each member."),
 ]
 Observations = Annotated[
     Path,

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from letkf_core.errors import AnalysisWarning, Array, InputError, real_array
 from letkf_core.files.axes import HECTOPASCALS, Axis
 from letkf_core.files.layout import Layout, counted
-from letkf_core.files.table import MAX_ROWS, Table, key, read_table
+from letkf_core.files.table import LATITUDE, MAX_ROWS, Table, key, read_table
 
 MAX_PREDICTIONS = 100_000_000  # Observations times members.
 REQUIRED = ("variable", "value", "error_std")
@@ -101,6 +101,12 @@ def read_rows(
 
 def read_points(table: Table, layout: Layout) -> tuple[list[Any], Array]:
     """The headers of the horizontal coordinates, and their values as `(row, axis)`."""
+    lacking = [axis.name for axis in layout.horizontal if column_of(table, axis) is None]
+    if lacking and table.find(LATITUDE) and "lat" not in layout.horizontal[0].aliases:
+        raise InputError(
+            f"{table.source} has no column {lacking[0]!r}; the ensemble's grid is not one of "
+            "latitudes and longitudes, so positions must be in its own coordinates"
+        )
     readers = [table.latitudes, table.longitudes] if layout.grid.spherical else [table.numbers] * 2
     headers = [
         column_of(table, axis) or table.need([*axis.aliases, axis.name])

@@ -1,12 +1,12 @@
 """An ensemble on disk: NetCDF or Zarr, in one file or in one for each member."""
 
 import glob
-import importlib.util
 import os
 import re
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -111,26 +111,21 @@ class Source(ExitStack):
         first = self.parts[0]
         shape = [first.sizes[dim] for dim in dims]
         size = sum(part.nbytes for part in self.parts)
-        largest = max(
-            first.data_vars.values(), key=lambda array: array.size, default=first[dims[0]]
-        )
-        preferred = largest.encoding.get("preferred_chunks", {})
-        stored = [preferred.get(dim, length) for dim, length in zip(dims, shape, strict=True)]
-        is_tiled = np.less(stored, shape).any()
-        if on_dask or is_tiled or size > 5 * TILE_BYTES:
-            if importlib.util.find_spec("dask"):
-                # Whole fields have to be cut up anyway, and may be cut anywhere.
-                unit = stored if is_tiled else [1] * len(dims)
-                tile = tile_shape(shape, size // int(np.prod(shape)), unit, wanted=8)
-                chunks = dict(zip(dims, tile, strict=True))
-                if scratch is not None and size > TILE_BYTES / 10:
-                    return retiled(self.parts, chunks, scratch)
-                return [in_tiles(part, chunks) for part in self.parts]
-            if size > memory_bytes() / 4:
-                raise InputError(
-                    f"the ensemble has {size / 1e9:.1f} GB, above a quarter of this machine's "
-                    "memory; install letkf-core[dask] to analyse it block by block"
-                )
+        stored = _horizontal_chunks(first, dims)
+        is_tiled = stored != shape
+        if (on_dask or is_tiled or size > 5 * TILE_BYTES) and find_spec("dask"):
+            # Whole fields have to be cut up anyway, and may be cut anywhere.
+            unit = stored if is_tiled else [1] * len(dims)
+            tile = tile_shape(shape, size // int(np.prod(shape)), unit, wanted=8)
+            chunks = dict(zip(dims, tile, strict=True))
+            if scratch is not None and size > TILE_BYTES / 10:
+                return retiled(self.parts, chunks, scratch)
+            return [in_tiles(part, chunks) for part in self.parts]
+        if size > memory_bytes() / 4:
+            raise InputError(
+                f"the ensemble has {size / 1e9:.1f} GB, above a quarter of this machine's memory; "
+                "install letkf-core[dask] to analyse it block by block"
+            )
         for path, part in zip(self.paths, self.parts, strict=True):
             try:
                 part.load()
@@ -150,9 +145,16 @@ class Source(ExitStack):
             if difference := _difference(first, part, member, chosen):
                 raise InputError(f"{path} and {self.paths[0]} differ in {difference}")
         joined = {}
+        bounds = {str(variable.attrs.get("bounds")) for variable in first.variables.values()}
         for name, variable in first.variables.items():
             is_field = name in first.data_vars and set(dims) <= set(variable.dims)
-            if member in variable.dims or name == label or (is_field and member not in first.dims):
+            along = member in variable.dims or name == label
+            if not along and name in first.data_vars:
+                along = (is_field and member not in first.dims) or (
+                    name not in bounds
+                    and not all(variable.equals(p.variables[name]) for p in parts)
+                )
+            if along:
                 pieces = [part.variables[name].to_base_variable() for part in parts]
                 joined[name] = xr.Variable.concat(pieces, member)
                 joined[name].encoding = dict(variable.encoding)
@@ -174,6 +176,13 @@ class Source(ExitStack):
                 replaced[name] = part[name].variable.copy(deep=False, data=values.data)
             parts.append(part.assign(replaced))
         return parts
+
+
+def _horizontal_chunks(dataset: xr.Dataset, dims: list[str]) -> list[int]:
+    """The finest chunks on disk among the largest variables."""
+    largest = max((array.size for array in dataset.data_vars.values()), default=0)
+    stored = [a.encoding.get("preferred_chunks", {}) for a in dataset.values() if a.size == largest]
+    return [min([dataset.sizes[d], *(chunks[d] for chunks in stored if d in chunks)]) for d in dims]
 
 
 def _difference(

@@ -27,6 +27,13 @@ _PORTABLE = {
     "char_dim_name",
     "preferred_chunks",
 }
+# Warnings about how the input was stored, which the output only follows.
+_HARMLESS = (
+    "Consolidated metadata is currently not part",
+    "The data type .* does not have a Zarr V3 specification",
+    "endian-ness of dtype",
+    "saving variable .* without any _FillValue",
+)
 
 
 def output_format(path: Path, source_format: str) -> str:
@@ -52,15 +59,16 @@ def write(
         _keep_one_fill_value(variable)
         if name in analysed and is_packed(variable):
             _widen_packing(str(name), variable)
+        _keep_unsigned(variable)
         if to_zarr and variable.chunks:
             variable.data = variable.chunk(stored_pieces(variable)).data
     try:
-        if to_zarr:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "|".join(_HARMLESS))
+            if to_zarr:
                 dataset.to_zarr(path, mode="w-", zarr_format=int(kind[-1]))
-        else:
-            _write_netcdf(dataset, path, kind)
+            else:
+                _write_netcdf(dataset, path, kind)
     except (OSError, RuntimeError) as error:
         raise InputError(f"cannot write the output: {error}") from None
 
@@ -77,8 +85,7 @@ def _write_netcdf(dataset: xr.Dataset, path: Path, kind: Any) -> None:
         one_writer = dask.config.set(scheduler="synchronous")
     # xarray's name for the 64-bit offset format is shorter than the library's.
     kind = kind.replace("64BIT_OFFSET", "64BIT")
-    with one_writer, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "endian-ness of dtype")  # Native, but spelled out.
+    with one_writer:
         dataset.to_netcdf(path, engine="netcdf4", format=kind)
 
 
@@ -100,6 +107,19 @@ def _keep_one_fill_value(variable: xr.Variable) -> None:
     """xarray refuses to write two different codes for a missing value."""
     if variable.encoding.get("_FillValue") is not None and "missing_value" in variable.encoding:
         variable.attrs["missing_value"] = variable.encoding.pop("missing_value")
+
+
+def _keep_unsigned(variable: xr.Variable) -> None:
+    """Pack by hand, because without a fill value xarray drops `_Unsigned` and so the sign."""
+    encoding = variable.encoding
+    has_fill = encoding.get("_FillValue") is not None or "missing_value" in encoding
+    if has_fill or str(encoding.get("_Unsigned")).lower() != "true":
+        return
+    stored = np.dtype(encoding["dtype"])
+    codes = (variable - encoding.get("add_offset", 0)) / encoding.get("scale_factor", 1)
+    variable.data = codes.round().data.astype(f"u{stored.itemsize}").astype(stored)
+    moved = [label for label in ("_Unsigned", "scale_factor", "add_offset") if label in encoding]
+    variable.attrs |= {label: encoding.pop(label) for label in moved}
 
 
 def _widen_packing(name: str, variable: xr.Variable) -> None:
