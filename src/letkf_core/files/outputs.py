@@ -1,5 +1,6 @@
 """Outputs that appear together and complete, or not at all."""
 
+import atexit
 import os
 import shutil
 import tempfile
@@ -48,6 +49,8 @@ class Outputs:
     def __exit__(
         self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
+        if kind is not None:
+            atexit.register(self._tidy)  # Dask's threads may write once more before they end.
         moves: list[tuple[Path, Path]] = []
         try:
             for target, staged in self._staged.items() if kind is None else ():
