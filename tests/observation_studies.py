@@ -4,11 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pytest
 import yaml
 
 from letkf_core import Field, Grid
+from letkf_core.experiment.assimilation import assimilate
+from letkf_core.experiment.checkpoints import Checkpoint
 from letkf_core.experiment.jobs import make_store
 from letkf_core.experiment.plan import StudyPlan
+from letkf_core.experiment.specification import Experiment
 from letkf_core.experiment.store import Stores
 
 
@@ -36,6 +40,23 @@ class Drift:
         return states + increment
 
 
+class Killed(Exception):
+    pass
+
+
+class KilledAt(Checkpoint):
+    """Saves after one cycle, and stops the job there."""
+
+    def __init__(self, path, cycle):
+        super().__init__(path, "test", 0.0)
+        self.cycle = cycle
+
+    def save_if_due(self, work):
+        if work.current.number == self.cycle:
+            super().save_if_due(work)
+            raise Killed
+
+
 class SmallStudy:
     """Makes each store when it is first asked for."""
 
@@ -56,3 +77,12 @@ class SmallStudy:
             make_store(self.stores, job.key, job.settings, list(job.inputs), "test")
         store = self.stores.open(job.key)
         return store.isel({dim: 0 for dim in ("case", "run") if store.sizes.get(dim) == 1})
+
+    def assert_restart_changes_no_bit(self, name, cycle):
+        cases = [Experiment.model_validate(case) for case in self.job(name).settings["cases"]]
+        path = self.stores.folder / f"{name}.pickle"
+        with pytest.raises(Killed):
+            assimilate(cases, {}, self.stores, KilledAt(path, cycle))
+        # A run that began again would be killed again.
+        resumed = assimilate(cases, {}, self.stores, KilledAt(path, cycle))
+        assert resumed.identical(assimilate(cases, {}, self.stores))

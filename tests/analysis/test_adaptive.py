@@ -36,7 +36,8 @@ def test_two_updates_follow_the_scalar_kalman_filter(limited):
 
 def test_it_finds_the_lacking_variance_and_carries_on_where_nothing_is_observed():
     rng, x = np.random.default_rng(0), np.arange(20).repeat(5)
-    adaptive, history = AdaptiveInflation(RING, localization=Box(3), growth=1.01), []
+    wide = {"limits": (0.9, 3.0), "limited": "factor", "growth": 1.01}
+    adaptive, history = AdaptiveInflation(RING, localization=Box(3), **wide), []
     lacking = np.where(x < 10, 1.2, 2.0)
     for _ in range(500):
         predicted = rng.normal(size=(20, 100))

@@ -31,7 +31,7 @@ defaults:
   method: {name: var3d, covariance: first_guess, amplitude: 0.001}
   diagnostics: {fields: {every: 1}}
 experiments:
-  training: {}
+  training: {diagnostics: {states: {members_at: [7]}}}
   tuning:
     method: {covariance: trained}
     sweep: {method.amplitude: [1.0e+4, 0.5, 1.0e+3]}
@@ -50,6 +50,10 @@ experiments:
     extends: letkf
     method: {name: increments, localization: {name: box, half_width: 3}, stride: 3}
     diagnostics: {weights: null, spectra: null}
+  sampled:
+    members: 30
+    start: {name: sampled, source: training, cycle: 7, covariance: trained}
+    method: {name: letkf}
   winds: {extends: letkf, model: {analysed: winds}}
   noisy: {extends: winds, inflation: {observation_noise: {share: 0.5}}}
 products:
@@ -115,6 +119,13 @@ def test_b_has_the_variance_of_the_errors_that_it_was_trained_on(run):
     draws = operator @ np.random.default_rng(0).standard_normal((operator.shape[1], 400))
     assert int(run("trained").samples) == 8
     assert draws.var() == pytest.approx((errors**2).mean(), rel=0.1)
+
+
+def test_a_sampled_start_is_centred_on_its_source_with_the_spread_of_b(run):
+    source, sampled = (run(name).sel(field="pv@3", cycle=8) for name in ("training", "sampled"))
+    assert sampled.background_rmse.item() == pytest.approx(source.background_rmse.item(), rel=0.01)
+    trained_on = np.sqrt((run("training").background_rmse.sel(field="pv@3") ** 2).mean())
+    assert sampled.background_spread.item() == pytest.approx(trained_on.item(), rel=0.3)
 
 
 def test_the_kept_weights_turn_the_background_into_the_analysis(run):

@@ -89,6 +89,11 @@ def test_the_first_site_has_the_largest_criterion(study, name):
     assert first.to_numpy().tolist() == [best["lat"], best["lon"]]
 
 
+@pytest.mark.parametrize("name", ["random", "uniform", "combined", "replay", "control"])
+def test_a_restart_gives_the_same_bits(study, name):
+    study.assert_restart_changes_no_bit(name, cycle=3)
+
+
 def test_a_replay_gives_the_same_bits(study):
     np.testing.assert_array_equal(
         study["replay"]["analysis_rmse"], study["spread"]["analysis_rmse"]

@@ -27,8 +27,9 @@ class AdaptiveInflation:
         shape: That of one member. By default the grid's.
         initial: The first factor.
         limits: The least and the greatest ρ.
-        limited: "factor" keeps the smoothed factor within the limits. "estimate" clips each
-            estimate first, as the thesis does, which draws the factor to the limits' middle.
+        limited: "estimate" clips each estimate, as the thesis does. That is steady with few
+            observations, but draws the factor towards the middle of the limits. "factor" clips
+            only the smoothed factor, which suits patches with many observations.
         growth: Of the factor's variance in each cycle. The filter remembers about
             1 / (growth - 1) cycles.
         variance: That of the first factor, in units of the variance of one estimate.
@@ -41,8 +42,8 @@ class AdaptiveInflation:
         *,
         localization: Localization | None = None,
         initial: float = 1.1,
-        limits: tuple[float, float] = (0.9, 3.0),
-        limited: str = "factor",
+        limits: tuple[float, float] = (0.9, 1.48),
+        limited: str = "estimate",
         growth: float = 1.03,
         variance: float = 0.03,
         vertical: Localization | None = None,

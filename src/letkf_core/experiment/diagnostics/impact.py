@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from letkf_core.analysis.letkf import LETKF
 from letkf_core.diagnostics.impact import (
     ForecastErrors,
     adjoint_shares,
@@ -17,9 +18,10 @@ from letkf_core.experiment.context import BaseHook, Cycle, Setup
 from letkf_core.experiment.diagnostics._tally import Tally
 from letkf_core.experiment.field_values import PerField, per_field
 from letkf_core.experiment.instruments import Instruments
-from letkf_core.experiment.methods._local import LocalAnalysesOf, require_letkf
+from letkf_core.experiment.methods._local import LocalAnalysesOf, localization_of, require_letkf
 from letkf_core.experiment.settings import Component, Count
 from letkf_core.experiment.specification import Experiment
+from letkf_core.experiment.store import field_units
 from letkf_core.models.lorenz96 import Lorenz96
 from letkf_core.models.lorenz96_linear import adjoint
 from letkf_core.models.protocol import Model
@@ -36,6 +38,7 @@ class Settings(Component):
     norm: PerField = 1.0
     every: Count = 1
     maps: bool = False
+    forecasts_at: list[Count] = []
 
     def check(self, experiment: Experiment, model: Model) -> None:
         require_letkf(experiment)
@@ -43,9 +46,10 @@ class Settings(Component):
             raise InputError("norm: is zero for every field")
         if "adjoint" in self.forms and type(model) is not Lorenz96:
             raise InputError("forms: only the model lorenz96 has an adjoint")
-        if "efso" in self.forms and experiment.asynchronous:
+        if "efso" in self.forms and (experiment.asynchronous or experiment.operators):
             raise InputError(
-                "forms: efso applies H to the analysis, so it cannot go with asynchronous; "
+                "forms: efso applies H to the analysis, so it cannot go with asynchronous or "
+                "operators; "
                 "use ensemble"
             )
         first = (experiment.burn_in // self.every + 1) * self.every
@@ -54,6 +58,9 @@ class Settings(Component):
                 f"lead: the first forecast ends at cycle {first + self.lead}, after the last, "
                 f"{experiment.last_cycle}"
             )
+        for cycle in self.forecasts_at:
+            if cycle not in range(first, experiment.last_cycle - self.lead + 1, self.every):
+                raise InputError(f"forecasts_at: no forecast starts at cycle {cycle}")
 
 
 class Hook(BaseHook):
@@ -95,7 +102,23 @@ class Hook(BaseHook):
         if "adjoint" in self.settings.forms:
             launch["background"] = now.background
             launch["means"] = np.array([now.states.mean(0), self._background_states.mean(0)])
+        if now.number in self.settings.forecasts_at:
+            self._record_forecasts(now, launch)
         return launch
+
+    def _record_forecasts(self, now: Cycle, launch: dict[str, Any]) -> None:
+        """The ensemble form takes the earlier forecast under the analysis weights for the later."""
+        model, (instruments, value, predicted) = self.setup.model, now.observations
+        letkf = LETKF(
+            instruments.observations, model.grid, threads=1, **localization_of(self.setup)
+        )
+        earlier, inflation = launch["earlier_forecast"], launch["inflation"]
+        weighted = letkf.analyse(earlier, predicted, value, inflation=inflation).ensemble
+        for name, members in (("forecast", launch["forecast"]), ("weighted_forecast", weighted)):
+            mean = np.full(now.truth.shape, np.nan)
+            mean[self.setup.analysed] = members.mean(axis=0)
+            dims, units = ("field", *model.grid.names), field_units(model)
+            now.records.add(f"{name}_mean", now.number, mean, dims, units, time="forecast_start")
 
     def _forecast(self, states: Array, first: int) -> Array:
         for step in range(first, first + self._steps):

@@ -17,8 +17,8 @@ class Settings(Component):
     """The arguments of `AdaptiveInflation`."""
 
     initial: Positive = 1.1
-    limits: tuple[Positive, Positive] = (0.9, 3.0)
-    limited: Literal["factor", "estimate"] = "factor"
+    limits: tuple[Positive, Positive] = (0.9, 1.48)
+    limited: Literal["factor", "estimate"] = "estimate"
     growth: Positive = 1.03
     variance: Positive = 0.03
 

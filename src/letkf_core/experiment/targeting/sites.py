@@ -87,6 +87,8 @@ class Settings(Sensor, Component):
             raise InputError(f"source: is required for the strategy {self.strategy}")
         if self.strategy in BY_ANALYSIS:
             require_letkf(experiment)
+            if self.log_floor:
+                raise InputError(f"log_floor: the strategy {self.strategy} needs a linear H")
         if self.strategy == "spread":
             require_ensemble(experiment)
         if self.strategy not in WITHOUT_CRITERION:
