@@ -1,0 +1,121 @@
+"""Figures 5.2 to 5.5 and B.1, and forecasts without the flagged observations."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from lorenz40.stores import Stores, recorded
+from matplotlib.figure import Figure
+from observation_impact import measures
+
+from letkf_core.experiment.estimates import bootstrap
+from letkf_core.experiment.store import settings_of
+from letkf_core.plotting import style
+
+LOOKS: dict[str, dict[str, Any]] = {
+    "ensemble": {"label": "Ensemble (Liu)", "color": style.GREEN, "marker": "o"},
+    "efso": {"label": "EFSO", "color": style.BLUE, "marker": "+"},
+    "adjoint": {"label": "Adjoint", "color": style.VERMILION, "marker": "x"},
+}
+CASES = {"noisy": "Four times the noise at point 11", "biased": "A bias at point 11"}
+CYCLES_SHOWN = 80
+CHANGE = "Change in ½ Σ (24-hour error)²"
+
+
+def series(stores: Stores) -> tuple[Figure, pd.DataFrame]:
+    """Of the first run."""
+    (store,) = stores.values()
+    columns = {form: measures.total(store, form)[0] for form in LOOKS}
+    table = pd.DataFrame({"cycle": columns["ensemble"]["cycle"], **columns})
+    table["actual"] = measures.actual(store)[0]
+    first = _shown_cycle(store)
+    shown = table[table["cycle"].between(first, first + CYCLES_SHOWN)]
+    figure = Figure(figsize=(10, 3.9))
+    axes, scatter = figure.subplots(1, 2, width_ratios=(2, 1))
+    axes.axhline(0, color=style.GREY, linewidth=0.7)
+    axes.plot("cycle", "actual", data=shown, color=style.BLACK, linewidth=1.8, label="Actual")
+    for form, look in LOOKS.items():
+        share = measures.explained(stores, form).measured
+        look = look | {"label": f"{look['label']}: explains {share:.1%}"}
+        axes.plot(shown["cycle"], shown[form], linewidth=0.7, markersize=3.5, **look)
+        look |= {"label": None, "markersize": 2.5, "rasterized": True}
+        scatter.plot(table["actual"], table[form], linestyle="", alpha=0.5, **look)
+    scatter.axline((0, 0), slope=1, color=style.BLACK, linewidth=0.7)
+    axes.set(xlabel="Cycle", ylabel=CHANGE)
+    scatter.set(xlabel="Actual change", ylabel="Estimate")
+    figure.legend(loc="outside upper center", ncols=4)
+    return figure, table.dropna()
+
+
+def by_site(stores: Stores) -> tuple[Figure, pd.DataFrame]:
+    (store,) = stores.values()
+    figure = Figure(figsize=(6.6, 3.9))
+    axes = figure.subplots()
+    axes.axhline(0, color=style.GREY, linewidth=0.7)
+    tables = []
+    for form, look in LOOKS.items():
+        impacts = measures.by_point(store, form).to_numpy()
+        estimates = [bootstrap(float, at_point) for at_point in np.moveaxis(impacts, -1, 0)]
+        table = pd.DataFrame(estimates, columns=["impact", "low", "high"])
+        table = table.assign(x=store["x"].to_numpy(), form=form)
+        axes.fill_between("x", "low", "high", data=table, color=look["color"], alpha=0.15, lw=0)
+        axes.plot(table["x"], table["impact"], linewidth=0.9, **look)
+        tables.append(table)
+    axes.set(xlabel="Grid point of the observation", ylabel="Mean impact (above zero is harmful)")
+    axes.set_xticks([1, 6, 11, 16, 21, 26, 31, 36, 40])
+    axes.legend(*(part[1::2] for part in axes.get_legend_handles_labels()), title="With 95% bands")
+    return figure, pd.concat(tables)[["form", "x", "impact", "low", "high"]]
+
+
+def linearity(stores: Stores) -> tuple[Figure, pd.DataFrame]:
+    """Of the first run."""
+    (store,) = stores.values()
+    cycle = _shown_cycle(store)
+    store = store.sel(forecast_start=cycle) if "forecast_start" in store.dims else store
+    table = pd.DataFrame({"x": store["x"]})
+    for name in ("forecast", "weighted_forecast"):
+        table[name] = recorded(store, f"{name}_mean", "x")[0, :, 0]
+    table["difference"] = table["forecast"] - table["weighted_forecast"]
+    figure = Figure(figsize=(5.6, 4.8))
+    axes, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+    label = "30-hour forecast under the analysis weights"
+    axes.plot(
+        "x", "weighted_forecast", "o-", data=table, color=style.BLACK, mfc="none", label=label
+    )
+    axes.plot("x", "forecast", "x", data=table, color=style.VERMILION, label="24-hour forecast")
+    axes.set(ylabel="Ensemble mean of X", title=f"Forecasts from cycle {cycle}")
+    below.axhline(0, color=style.GREY, linewidth=0.7)
+    below.plot(table["x"], table["difference"], "o-", color=style.BLUE)
+    below.set(xlabel="Grid point", ylabel="Difference")
+    figure.legend(loc="outside upper center", ncols=2)
+    return figure, table
+
+
+def denial(stores: Stores) -> tuple[Figure, pd.DataFrame]:
+    figure = Figure(figsize=(9, 3.9))
+    tables = []
+    for (case, title), axes in zip(CASES.items(), figure.subplots(1, 2, sharey=True), strict=True):
+        denied = stores[f"{case}_denied"]
+        points = ", ".join(map(str, measures.denied_points(denied))) or "none"
+        for name, label, colour, dashes in (
+            (case, "All observations", style.VERMILION, "-"),
+            (f"{case}_denied", f"Without those flagged (points: {points})", style.BLUE, "-"),
+            ("normal", "No faulty observation", style.BLACK, ":"),
+        ):
+            forecasts = stores[f"{name}_forecasts"]
+            squares = measures.later_squares(forecasts, measures.denied_after(denied)).to_numpy()
+            estimates = [bootstrap(np.sqrt, at_lead) for at_lead in np.moveaxis(squares, -1, 0)]
+            table = pd.DataFrame(estimates, columns=["rmse", "low", "high"])
+            table = table.assign(case=case, curve=label, days=forecasts["lead_hours"] / 24)
+            days = table["days"]
+            axes.fill_between(days, table["low"], table["high"], color=colour, alpha=0.15, lw=0)
+            axes.plot(days, table["rmse"], dashes, color=colour, label=label)
+            tables.append(table)
+        axes.set(title=title, xlabel="Forecast length (days)")
+        axes.legend(loc="upper left")
+    figure.axes[0].set(ylabel="RMSE against the truth, with 95% bands", ylim=(0, None))
+    return figure, pd.concat(tables)[["case", "curve", "days", "rmse", "low", "high"]]
+
+
+def _shown_cycle(store: Any) -> int:
+    return int(settings_of(store)["cases"][0]["diagnostics"]["impact"]["forecasts_at"][0])
