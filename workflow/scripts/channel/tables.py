@@ -1,0 +1,41 @@
+"""Tables of time-mean errors."""
+
+import numpy as np
+import pandas as pd
+from channel.cases import MID_LEVEL_PV, PV, Stores, cases, estimate
+
+from letkf_core.experiment.store import settings_of
+
+COLUMNS = {
+    "pv": PV,
+    "mid_level_pv": [MID_LEVEL_PV],
+    "mid_level_psi": ["psi@3"],
+    "u_m_per_s": [f"u@{level}" for level in range(7)],
+    "theta_K": [f"theta@{level}" for level in range(7)],
+}
+
+
+def errors(stores: Stores) -> pd.DataFrame:
+    """RMS analysis errors, with the interval and the spread of potential vorticity."""
+    rows = []
+    for name, store in stores.items():
+        sweep = settings_of(store)["sweep"]
+        for number, case in enumerate(cases(stores, name)):
+            _, low, high = estimate(np.sqrt, case.squares())
+            rows.append(
+                {
+                    "experiment": name,
+                    "case": ", ".join(f"{key} {values[number]}" for key, values in sweep.items()),
+                    **{key: float(case.squares(f).mean()) ** 0.5 for key, f in COLUMNS.items()},
+                    "pv_low": low,
+                    "pv_high": high,
+                    "pv_spread": float(case.squares(score="analysis_spread").mean()) ** 0.5,
+                    "diverged_at_cycle": float(case.data["diverged_at"].min()),
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def tuning(stores: Stores) -> pd.DataFrame:
+    table = errors(stores)[["case", *COLUMNS]]
+    return table.assign(chosen=table.index == table["pv"].argmin())
