@@ -1,0 +1,330 @@
+title: Adaptive sampling with a wind lidar in SPEEDY (Liu 2007, chapter 3)
+include: shared/speedy.yaml
+priority: 10
+
+resources:
+  global_covariance: {mem_mb: 2500}
+
+defaults:
+  observations:
+    rawinsondes:
+      errors: {u: 1.0, v: 1.0, T: 1.0, q: [1e-4, 1e-4, 1e-4, 1e-4, 1e-4, null, null], ps: 1.0}
+  diagnostics:
+    states: {mean_every: 8}
+    fields: {at: [82], variables: [u, v]}
+
+experiments:
+  control:
+    diagnostics: {fields: {time_means: true}}
+
+  # The satellite sees two opposite quarters of the globe in one cycle, and the others in the next.
+  letkf_full:
+    observations: &everywhere
+      lidar_1:
+        <<:
+          - &lidar {errors: {u: 1.0, v: 1.0}, noise_stream: lidar}
+          - &first {sites: {name: grid, within: {lon: [0, 89]}}, every: 2, offset: 0}
+      lidar_2:
+        <<:
+          - *lidar
+          - &second {sites: {name: grid, within: {lon: [90, 179]}}, every: 2, offset: 1}
+      lidar_3:
+        <<:
+          - *lidar
+          - &third {sites: {name: grid, within: {lon: [180, 269]}}, every: 2, offset: 0}
+      lidar_4:
+        <<:
+          - *lidar
+          - &fourth {sites: {name: grid, within: {lon: [270, 359]}}, every: 2, offset: 1}
+  letkf_10:
+    targeting:
+      sites:
+        <<: *lidar
+        candidates: {first: *first, second: *second, third: *third, fourth: *fourth}
+        min_grid_steps: 2
+        criterion: {level: 510}
+        source: control
+        quotas: # Table 3.1, scaled to the 1024 points of an orbit at T21.
+          - {within: {lat: [52, 90]}, count: 10}
+          - {within: {lat: [29, 52]}, count: 15}
+          - {within: {lat: [9, 29]}, count: 15}
+          - {within: {lat: [-9, 9]}, count: 23}
+          - {within: {lat: [-26, -9]}, count: 15}
+          - {within: {lat: [-52, -26]}, count: 15}
+          - {within: {lat: [-90, -52]}, count: 10}
+    sweep:
+      targeting.sites.strategy: [climatological, uniform, random, spread, ideal]
+  letkf_2:
+    extends: letkf_10
+    targeting:
+      sites:
+        quotas:
+          - {within: {lat: [52, 90]}, count: 2}
+          - {within: {lat: [29, 52]}, count: 3}
+          - {within: {lat: [9, 29]}, count: 3}
+          - {within: {lat: [-9, 9]}, count: 5}
+          - {within: {lat: [-26, -9]}, count: 3}
+          - {within: {lat: [-52, -26]}, count: 3}
+          - {within: {lat: [-90, -52]}, count: 2}
+
+  # B is estimated and tuned with the rawinsondes, on another nature run and an earlier month.
+  var3d_first:
+    nature: {seed: 2, spin_up: 480, steps: 104}
+    cycles: 104
+    burn_in: 24
+    <<: &var3d
+      members: 1
+      inflation: null
+    start: {name: climate}
+    method: {name: var3d, covariance: first_guess}
+    diagnostics: {states: {mean_every: 2}, fields: null}
+  var3d_tuning:
+    extends: var3d_first
+    burn_in: 64
+    method: {covariance: forecast_differences}
+    diagnostics: {states: null}
+    sweep: {method.amplitude: [0.125, 0.25, 0.5, 1.0, 2.0, 4.0]}
+
+  var3d_control:
+    <<: *var3d
+    start: {name: climate}
+    method: &tuned {name: var3d, covariance: tuned}
+    diagnostics: {states: {members_at: [40]}}
+  var3d_full:
+    <<: &var3d_branch
+      <<: *var3d
+      method: *tuned
+      start: {source: var3d_control}
+    observations: *everywhere
+  var3d_10:
+    <<: *var3d_branch
+    extends: letkf_10
+    sweep: # A single state has no spread, so it takes the sites that the LETKF chose.
+      targeting.sites.strategy: [climatological, uniform, random, replay, ideal]
+      targeting.sites.source: [control, control, control, letkf_10, control]
+      targeting.sites.case: [0, 0, 0, 3, 0]
+  var3d_2:
+    <<: *var3d_branch
+    extends: letkf_2
+    sweep:
+      targeting.sites.strategy: [climatological, uniform, random, replay, ideal]
+      targeting.sites.source: [control, control, control, letkf_2, control]
+      targeting.sites.case: [0, 0, 0, 3, 0]
+
+products:
+  first_guess: {name: global_covariance, source: var3d_first.nature}
+  forecast_differences: {name: global_covariance, source: var3d_first, steps: 4}
+  tuned: {name: tuned_covariance, source: var3d_tuning, variable: u}
+  forecast_control: {<<: &five_days {name: forecast, steps: 20}, source: control}
+  forecast_letkf_10: {<<: *five_days, source: letkf_10}
+  forecast_letkf_full: {<<: *five_days, source: letkf_full}
+  forecast_var3d_control: {<<: *five_days, source: var3d_control}
+  forecast_var3d_10: {<<: *five_days, source: var3d_10}
+  forecast_var3d_full: {<<: *five_days, source: var3d_full}
+
+scales:
+  smoke:
+    defaults:
+      diagnostics: {states: {mean_every: 1}, fields: {at: [2]}}
+    experiments:
+      var3d_first:
+        nature: {spin_up: 6, steps: 5}
+        cycles: 5
+        burn_in: 0
+        diagnostics: {states: {mean_every: 1}}
+      var3d_tuning: {cycles: 2, burn_in: 0, sweep: {method.amplitude: [0.5, 1.0]}}
+      var3d_control: {diagnostics: {states: {members_at: [1]}}}
+    products:
+      forecast_differences: {steps: 2}
+      forecast_control: &short {steps: 2}
+      forecast_letkf_10: *short
+      forecast_letkf_full: *short
+      forecast_var3d_control: *short
+      forecast_var3d_10: *short
+      forecast_var3d_full: *short
+  paper:
+    resources:
+      assimilation: {runtime: 240}
+    defaults:
+      diagnostics: {fields: {at: [134]}} # 3 February, 12 UTC.
+    experiments:
+      letkf_10:
+        targeting:
+          sites:
+            quotas:
+              - {within: {lat: [52, 90]}, count: 22}
+              - {within: {lat: [29, 52]}, count: 33}
+              - {within: {lat: [9, 29]}, count: 35}
+              - {within: {lat: [-9, 9]}, count: 52}
+              - {within: {lat: [-26, -9]}, count: 35}
+              - {within: {lat: [-52, -26]}, count: 33}
+              - {within: {lat: [-90, -52]}, count: 22}
+      letkf_2:
+        targeting:
+          sites:
+            quotas:
+              - {within: {lat: [52, 90]}, count: 4}
+              - {within: {lat: [29, 52]}, count: 7}
+              - {within: {lat: [9, 29]}, count: 7}
+              - {within: {lat: [-9, 9]}, count: 10}
+              - {within: {lat: [-26, -9]}, count: 7}
+              - {within: {lat: [-52, -26]}, count: 7}
+              - {within: {lat: [-90, -52]}, count: 4}
+
+figures:
+  fig3_1:
+    caption: The lidar sites that spread sampling chose in one cycle, with bands and orbits.
+    script: dwl.figures.targets
+    uses: [letkf_10, control.observations]
+  fig3_2:
+    caption: Analysis error of u at level 510, with 10% of an orbit observed.
+    script: dwl.figures.histories
+    uses: &ten [control, letkf_10, letkf_full, var3d_control, var3d_10, var3d_full]
+    options: {field: u@510, coverage: 10}
+  fig3_3:
+    caption: Analysis error of u at level 200, with 10% of an orbit observed.
+    script: dwl.figures.histories
+    uses: *ten
+    options: {field: u@200, coverage: 10}
+  fig3_4:
+    caption: Time-mean analysis error of u by level.
+    script: dwl.figures.profiles
+    uses: *ten
+  fig3_5:
+    caption: The share of full coverage's benefit that spread sampling at 10% gains.
+    script: dwl.figures.improvement_by_level
+    uses: *ten
+  fig3_6:
+    caption: Analysis error of the height of 500 hPa, with 10% of an orbit observed.
+    script: dwl.figures.histories
+    uses: *ten
+    options: {field: z@500, coverage: 10}
+  fig3_7:
+    caption: Error of 5-day forecasts from the analyses.
+    script: dwl.figures.forecasts
+    uses:
+      - forecast_control
+      - forecast_letkf_10
+      - forecast_letkf_full
+      - forecast_var3d_control
+      - forecast_var3d_10
+      - forecast_var3d_full
+  fig3_8:
+    caption: Background error and increment of 3D-Var, with spread and uniform sampling.
+    script: dwl.figures.increments
+    uses: [var3d_10, control.observations]
+  fig3_9:
+    caption: Background error and increment of the LETKF, with spread and uniform sampling.
+    script: dwl.figures.increments
+    uses: [letkf_10, control.observations]
+  fig3_10:
+    caption: Analysis error of u at level 510, with 2% of an orbit observed.
+    script: dwl.figures.histories
+    uses: &two [control, letkf_2, letkf_full, var3d_control, var3d_2, var3d_full]
+    options: {field: u@510, coverage: 2}
+
+tables:
+  table3_2:
+    caption: Error of u at level 510 in m/s and percentage improvement, at 10%.
+    script: dwl.errors.table
+    uses: *ten
+    options: {coverage: 10}
+  table3_3:
+    caption: Error of u at level 510 in m/s and percentage improvement, at 2%.
+    script: dwl.errors.table
+    uses: *two
+    options: {coverage: 2}
+  tuning:
+    caption: The error of 3D-Var against the amplitude of B, on the training run.
+    script: dwl.errors.tuning
+    uses: [var3d_tuning]
+
+claims:
+  gain_letkf_10:
+    statement: Percentage of the full benefit that spread sampling gains, LETKF at 10%
+    source: Liu (2007), Table 3.2
+    published: 91
+    criterion: {at_least: 81, at_most: 101}
+    script: dwl.errors.gain
+    uses: [control, letkf_10, letkf_full]
+    options: {method: LETKF, coverage: 10}
+  gain_var3d_10:
+    statement: Percentage of the full benefit that spread sampling gains, 3D-Var at 10%
+    source: Liu (2007), Table 3.2
+    published: 97
+    criterion: {at_least: 87, at_most: 107}
+    script: dwl.errors.gain
+    uses: [var3d_control, var3d_10, var3d_full]
+    options: {method: 3D-Var, coverage: 10}
+  gain_letkf_2:
+    statement: Percentage of the full benefit that spread sampling gains, LETKF at 2%
+    source: Liu (2007), Table 3.3
+    published: 77
+    criterion: {at_least: 67, at_most: 87}
+    script: dwl.errors.gain
+    uses: [control, letkf_2, letkf_full]
+    options: {method: LETKF, coverage: 2}
+  gain_var3d_2:
+    statement: Percentage of the full benefit that spread sampling gains, 3D-Var at 2%
+    source: Liu (2007), Table 3.3
+    published: 25
+    criterion: {at_least: 15, at_most: 35}
+    script: dwl.errors.gain
+    uses: [var3d_control, var3d_2, var3d_full]
+    options: {method: 3D-Var, coverage: 2}
+  ranking_letkf_10:
+    statement: Rank correlation of the five strategies with the published order, LETKF at 10%
+    source: Liu (2007), Table 3.2
+    published: 1
+    criterion: {at_least: 0.8}
+    script: dwl.errors.rank_correlation
+    uses: [control, letkf_10, letkf_full]
+    options: {method: LETKF, coverage: 10}
+  ranking_var3d_10:
+    statement: Rank correlation of the five strategies with the published order, 3D-Var at 10%
+    source: Liu (2007), Table 3.2
+    published: 1
+    criterion: {at_least: 0.8}
+    script: dwl.errors.rank_correlation
+    uses: [var3d_control, var3d_10, var3d_full]
+    options: {method: 3D-Var, coverage: 10}
+  ranking_letkf_2:
+    statement: Rank correlation of the five strategies with the published order, LETKF at 2%
+    source: Liu (2007), Table 3.3
+    published: 1
+    criterion: {at_least: 0.8}
+    script: dwl.errors.rank_correlation
+    uses: [control, letkf_2, letkf_full]
+    options: {method: LETKF, coverage: 2}
+  ranking_var3d_2:
+    statement: Rank correlation of the five strategies with the published order, 3D-Var at 2%
+    source: Liu (2007), Table 3.3
+    published: 1
+    criterion: {at_least: 0.8}
+    script: dwl.errors.rank_correlation
+    uses: [var3d_control, var3d_2, var3d_full]
+    options: {method: 3D-Var, coverage: 2}
+  spread_best_letkf_10:
+    statement: Error with spread sampling over the best other feasible strategy's, LETKF at 10%
+    source: Liu (2007), Table 3.2
+    published: 0.97
+    criterion: {at_most: 1}
+    script: dwl.errors.spread_over_best_rival
+    uses: [control, letkf_10, letkf_full]
+    options: {method: LETKF, coverage: 10}
+  spread_best_var3d_10:
+    statement: Error with spread sampling over the best other feasible strategy's, 3D-Var at 10%
+    source: Liu (2007), Table 3.2
+    published: 0.58
+    criterion: {at_most: 1}
+    script: dwl.errors.spread_over_best_rival
+    uses: [var3d_control, var3d_10, var3d_full]
+    options: {method: 3D-Var, coverage: 10}
+  spread_best_letkf_2:
+    statement: Error with spread sampling over the best other feasible strategy's, LETKF at 2%
+    source: Liu (2007), Table 3.3
+    published: 0.88
+    criterion: {at_most: 1}
+    script: dwl.errors.spread_over_best_rival
+    uses: [control, letkf_2, letkf_full]
+    options: {method: LETKF, coverage: 2}

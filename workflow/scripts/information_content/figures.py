@@ -1,0 +1,98 @@
+"""The figures of the study of information content."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from information_content.patterns import content
+from matplotlib.figure import Figure
+from speedy_studies import scores
+from speedy_studies.panels import shared_legend
+from speedy_studies.scores import SHOWN, Stores
+
+from letkf_core.plotting.maps import level_axis, shade_section, world
+from letkf_core.plotting.style import BLACK, BLUE, VERMILION
+
+Exhibit = tuple[Figure, pd.DataFrame]
+REGIONS = {"30–60°S": (-60, -30), "30°S–30°N": (-30, 30), "30–60°N": (30, 60)}
+
+
+def observation_errors(stores: Stores) -> Exhibit:
+    observations, nature = stores.values()
+    columns = observations[["error_std", "field_variable", "field_level"]].to_dataframe()
+    errors = columns.groupby(["field_variable", "field_level"])["error_std"].first()
+    area: Any = np.cos(np.radians(nature["lat"]))
+    variance = nature["truth"].var("step").weighted(area).mean(("run", "lat", "lon"))
+    figure, panels = plt.subplots(1, 3, figsize=(8.6, 3.6), sharey=True)
+    tables = []
+    for axes, variable in zip(panels, "uvq", strict=True):
+        name, units, factor = SHOWN[variable]
+        natural = (scores.by_level(variance, variable) ** 0.5).to_series()
+        table = pd.DataFrame({"error": errors[variable], "variability": natural}) * factor
+        axes.plot(table["error"], table.index, "o-", color=BLUE, label="observation error")
+        label = "30% of the nature run's standard deviation in time"
+        axes.plot(0.3 * table["variability"], table.index, "x:", color=BLACK, label=label)
+        level_axis(axes, table.index.to_numpy())
+        axes.set(xlabel=f"{name.capitalize()} ({units})", xlim=(0, None))
+        axes.label_outer()
+        tables.append(table.rename_axis("level").reset_index().assign(variable=variable))
+    shared_legend(figure, 2)
+    return figure, pd.concat(tables)
+
+
+def network(stores: Stores) -> Exhibit:
+    (observations,) = stores.values()
+    figure, axes = plt.subplots(figsize=(7, 4))
+    world(axes)
+    tables = []
+    for group, marker, colour in (("rawinsondes", ".", BLACK), ("dense", "+", VERMILION)):
+        tables.append(table := scores.sites(observations, group))
+        axes.plot(table["lon"], table["lat"], marker, color=colour, label=f"{group} ({len(table)})")
+    shared_legend(figure, 2)
+    return figure, pd.concat(tables)
+
+
+def content_and_impact(stores: Stores, content_from: str, panels: list[dict[str, str]]) -> Exhibit:
+    """A panel names the `observed` variable, the runs with `fewer` and `more` of its
+    observations, and the `scored` variable if that is another."""
+    figure, row = plt.subplots(1, len(panels), figsize=(4.9 * len(panels), 3.8), squeeze=False)
+    tables = []
+    for axes, panel in zip(row[0], panels, strict=True):
+        observed, fewer, more = panel["observed"], panel["fewer"], panel["more"]
+        scored = panel.get("scored", observed)
+        shaded = content(stores[content_from], observed)
+        impact = scores.zonal_rmse(stores[fewer], scored) - scores.zonal_rmse(stores[more], scored)
+        shading = shade_section(axes, shaded, cmap="YlOrBr", vmin=0)
+        label = f"Information content of {observed} per latitude and level"
+        figure.colorbar(shading, label=label)
+        _contour(axes, impact)
+        axes.set_title(f"Contours: error of {scored} ({SHOWN[scored][1]}), {fewer} − {more}")
+        tables.append(scores.as_table(content=shaded, impact=impact).assign(**panel))
+    return figure, pd.concat(tables)
+
+
+def shares(stores: Stores) -> Exhibit:
+    (store,) = stores.values()
+    values = scores.recorded(store, "information_content", "field", "lat", "lon").mean("run")
+    humid_levels = values.isel(field=values["field_level"].to_numpy() > 300)
+    figure, panels = plt.subplots(1, 3, figsize=(8, 2.9), sharey=True)
+    tables, variables = [], ["u", "v", "T", "q", "ps"]
+    for axes, (region, (south, north)) in zip(panels, REGIONS.items(), strict=True):
+        inside = humid_levels.sel(lat=slice(south, north))
+        total = pd.Series({v: float(scores.by_level(inside, v).sum()) for v in variables})
+        share = 100 * total / total.sum()
+        axes.bar_label(axes.bar(variables, share.fillna(0), color=BLUE), fmt="%.0f")
+        axes.set(title=region, xlabel="Observed variable")
+        table = {"region": region, "variable": variables, "content": total, "share": share}
+        tables.append(pd.DataFrame(table))
+    panels[0].set_ylabel("Share of information content (%)")
+    return figure, pd.concat(tables)
+
+
+def _contour(axes: Any, impact: Any) -> None:
+    if impact.notnull().any():
+        lines = axes.contour(
+            impact["lat"], impact["level"], impact, 6, colors=BLACK, linewidths=0.7
+        )
+        axes.clabel(lines, fontsize=7, fmt="%g")
