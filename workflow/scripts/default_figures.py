@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 import xarray as xr
+from exhibits import Exhibit, Stores
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -20,7 +21,7 @@ SCORES = {
 }
 
 
-def error(stores: dict[str, xr.Dataset]) -> tuple[Figure, pd.DataFrame]:
+def error(stores: Stores) -> Exhibit:
     """The analysis error against time, over all runs and levels. A curve ends at divergence."""
     parts = []
     for label, variable, case in _cases(stores):
@@ -50,7 +51,7 @@ def error(stores: dict[str, xr.Dataset]) -> tuple[Figure, pd.DataFrame]:
     return figure, table
 
 
-def spread(stores: dict[str, xr.Dataset]) -> tuple[Figure, pd.DataFrame]:
+def spread(stores: Stores) -> Exhibit:
     """Time-mean errors and spread after the burn-in, of the runs that did not diverge."""
     rows = []
     for label, variable, case in _cases(stores):
@@ -83,7 +84,7 @@ def spread(stores: dict[str, xr.Dataset]) -> tuple[Figure, pd.DataFrame]:
     return figure, table
 
 
-def _cases(stores: dict[str, xr.Dataset]) -> Iterator[tuple[str, str, xr.Dataset]]:
+def _cases(stores: Stores) -> Iterator[tuple[str, str, xr.Dataset]]:
     """For each case and variable: their labels, and that part of the store."""
     for name, store in stores.items():
         sweep = settings_of(store)["sweep"]
@@ -102,7 +103,7 @@ def _cases(stores: dict[str, xr.Dataset]) -> Iterator[tuple[str, str, xr.Dataset
                 yield ", ".join([name, *swept]), variable, part
 
 
-def _panels(stores: dict[str, xr.Dataset], height: float) -> tuple[Figure, dict[str, Axes]]:
+def _panels(stores: Stores, height: float) -> tuple[Figure, dict[str, Axes]]:
     variables = list(dict.fromkeys(variable for _, variable, _ in _cases(stores)))
     columns = min(len(variables), 2)
     rows = -(-len(variables) // columns)

@@ -14,6 +14,7 @@ import pandas as pd
 
 from letkf_core.errors import InputError
 from letkf_core.experiment.store import open_store
+from letkf_core.files.spreadsheet import write_csv
 
 
 def run(main: Callable[..., None]) -> None:
@@ -37,12 +38,4 @@ def call_script(entry: dict[str, Any]) -> Any:
 
 
 def write_table(table: pd.DataFrame, path: str) -> None:
-    safe = table.map(_as_text).rename(columns=_as_text)
-    safe.to_csv(path, index=False, float_format="%.6g")
-
-
-def _as_text(cell: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
-    if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")):
-        return "'" + cell
-    return cell
+    write_csv(table, Path(path), float_format="%.6g")

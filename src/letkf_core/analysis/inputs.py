@@ -39,7 +39,7 @@ def checked_ensemble(
         raise InputError(f"ensemble needs at least 2 members, got {len(members)}")
     field_shape = members.shape[1:-axes]
     flat = (len(members), math.prod(field_shape), math.prod(grid_shape))
-    return _for_kernel(members).reshape(flat), field_shape
+    return for_kernel(members).reshape(flat), field_shape
 
 
 def checked_departures(
@@ -56,8 +56,8 @@ def checked_departures(
     values = network.observations.value if value is None else real_array("value", value)
     if values.shape != (count,):
         raise InputError(f"value must have shape {(count,)}, got {values.shape}")
-    predictions = _for_kernel(predictions)
-    departures = Departures.of(network, predictions, _for_kernel(values))
+    predictions = for_kernel(predictions)
+    departures = Departures.of(network, predictions, for_kernel(values))
     used = np.count_nonzero(departures.usable)
     if used < count:
         _warn(
@@ -75,7 +75,7 @@ def _warn(message: str) -> None:
     warnings.warn(message, AnalysisWarning, stacklevel=4)
 
 
-def _for_kernel(array: Array) -> Array:
+def for_kernel(array: Array) -> Array:
     """A contiguous read-only view: the kernel cannot harm it, and is compiled for one type."""
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from letkf_core.analysis.blocks import Block, Blocks
-from letkf_core.analysis.inputs import check_type
+from letkf_core.analysis.inputs import check_type, for_kernel
 from letkf_core.analysis.layers import Layering
 from letkf_core.analysis.solver import LayerSolver
 from letkf_core.analysis.whitening import Departures, Network
@@ -55,7 +55,7 @@ class LocalAnalyses:
                 f"got shape {predictions.shape}"
             )
         values = self.observations.value if value is None else value
-        return Departures.of(self.network, read_only(predictions), read_only(values))
+        return Departures.of(self.network, for_kernel(predictions), for_kernel(values))
 
 
 def local_solutions(solver: LayerSolver, block: Block, inflation: Array) -> tuple[Array, Array]:
@@ -72,10 +72,3 @@ def local_solutions(solver: LayerSolver, block: Block, inflation: Array) -> tupl
     mean -= mean.mean(axis=1, keepdims=True)
     root -= mean[:, :, None]
     return mean[place], (root @ root / (members - 1))[place]
-
-
-def read_only(array: Array) -> Array:
-    """A contiguous view of the one type that the analysis has its kernels compiled for."""
-    view = np.ascontiguousarray(array, dtype=float).view()
-    view.flags.writeable = False
-    return view

@@ -12,9 +12,10 @@ from letkf_core.errors import InputError, one_of
 from letkf_core.files import progress
 from letkf_core.files.analysis import used_departures
 from letkf_core.files.layout import counted
-from letkf_core.files.outputs import Outputs, write_csv
+from letkf_core.files.outputs import Outputs
 from letkf_core.files.scratch import computed
 from letkf_core.files.source import NETCDF_SUFFIXES, Source, expand
+from letkf_core.files.spreadsheet import write_csv
 from letkf_core.files.writing import output_format, write
 
 

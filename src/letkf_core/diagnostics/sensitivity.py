@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from letkf_core.analysis.inputs import for_kernel
 from letkf_core.analysis.layers import inflation_table
-from letkf_core.analysis.local_analyses import LocalAnalyses, local_solutions, read_only
+from letkf_core.analysis.local_analyses import LocalAnalyses, local_solutions
 from letkf_core.analysis.observation_space import ObservationSpace
 from letkf_core.analysis.solver import LayerSolver
 from letkf_core.compiling import compiled
@@ -102,7 +103,7 @@ def sensitivities(
     if not only.any():
         return np.zeros(len(only))
     if estimator == "own_position":
-        return space.analyse(read_only(real_array("predicted", predicted)), only)[1]
+        return space.analyse(for_kernel(real_array("predicted", predicted)), only)[1]
     return _patch_mean(local, space, only)
 
 

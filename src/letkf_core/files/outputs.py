@@ -8,11 +8,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from types import TracebackType
 
-import pandas as pd
-
 from letkf_core.errors import InputError
 from letkf_core.files.source import zarr_format
-from letkf_core.files.spellings import number_readings
 
 
 class Outputs:
@@ -81,18 +78,3 @@ def _overlap(one: Path, other: Path) -> bool:
             ):
                 return True
     return False
-
-
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Write a table in which no cell from the user's own can become a spreadsheet's formula."""
-    safe = frame.copy()
-    for n, dtype in enumerate(frame.dtypes):
-        if dtype.kind == "O":
-            safe.isetitem(n, frame.iloc[:, n].map(_as_text))
-    safe.rename(columns=_as_text).to_csv(path, index=False)
-
-
-def _as_text(cell: object) -> object:
-    if not isinstance(cell, str) or not cell.startswith(("=", "+", "-", "@", "\t", "\r")):
-        return cell
-    return cell if cell[0] in "+-" and number_readings(cell) else "'" + cell

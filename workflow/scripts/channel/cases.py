@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from exhibits import Stores
 from numpy.typing import ArrayLike
 
 from letkf_core.errors import InputError
 from letkf_core.experiment.estimates import Estimate, bootstrap
 from letkf_core.experiment.store import settings_of
 
-Stores = dict[str, xr.Dataset]
 # An experiment's name, or {name: {dotted setting: value}} for some of its cases.
 Choice = str | dict[str, dict[str, Any]]
 

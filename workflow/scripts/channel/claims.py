@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from channel.cases import PV, Case, Choice, Stores, cases, estimate, first
+from channel.cases import PV, Case, Choice, cases, estimate, first
+from exhibits import Stores
 
 from letkf_core.experiment.estimates import Estimate
 

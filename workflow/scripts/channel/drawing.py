@@ -8,11 +8,10 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from letkf_core.plotting.style import BLACK, DIVERGING
+from letkf_core.plotting.scales import reach
+from letkf_core.plotting.style import BLACK
 
-Exhibit = tuple[Figure, pd.DataFrame]
 PV_ERROR = "RMS error of PV (non-dimensional)"
 
 
@@ -36,20 +35,9 @@ def shade(axes: Axes, field: xr.DataArray, **style: Any) -> Any:
     return axes.pcolormesh(field["x"], field["y"], field, rasterized=True, **style)
 
 
-def reach(*fields: xr.DataArray) -> float:
-    """A size that all but the most extreme values stay within."""
-    values = np.abs(np.concatenate([np.ravel(field) for field in fields]))
-    values = values[values > 0]
-    return float(np.quantile(values, 0.995)) if len(values) else 1.0
-
-
-def centred(*fields: xr.DataArray) -> dict[str, Any]:
-    return {"cmap": DIVERGING, "vmin": -reach(*fields), "vmax": reach(*fields)}
-
-
 def contour(axes: Axes, field: xr.DataArray, colour: str = BLACK) -> str:
     """Contour both signs, and return a note of the levels."""
-    step = float(f"{reach(field) / 3:.1g}")
+    step = float(f"{reach([field]) / 3:.1g}")
     if np.isfinite(field).any():
         levels = step * np.array([-4, -2, -1, 1, 2, 4])
         axes.contour(field["x"], field["y"], field, levels, colors=colour, linewidths=0.7)
@@ -58,14 +46,6 @@ def contour(axes: Axes, field: xr.DataArray, colour: str = BLACK) -> str:
 
 def stations(observations: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame({axis: observations[axis].to_numpy() for axis in "xy"}).drop_duplicates()
-
-
-def log_errors(axes: Axes) -> None:
-    """A logarithmic y axis that keeps plain labels over less than a decade."""
-    axes.set_yscale("log")
-    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 def side_by_side(arrays: Mapping[str, xr.DataArray]) -> pd.DataFrame:

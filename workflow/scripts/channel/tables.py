@@ -2,7 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from channel.cases import MID_LEVEL_PV, PV, Stores, cases, estimate
+from channel.cases import MID_LEVEL_PV, PV, cases, estimate
+from exhibits import Stores
 
 from letkf_core.experiment.store import settings_of
 

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from exhibits import Stores
 from scipy.stats import rankdata
-from speedy_studies.scores import BLOCKS, Stores, squares
+from speedy_studies.scores import BLOCKS, squares
 
 from letkf_core.errors import Array
 from letkf_core.experiment.estimates import Estimate, bootstrap

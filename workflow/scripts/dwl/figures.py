@@ -8,18 +8,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from dwl.errors import FIELD, METHODS, PUBLISHED, SAMPLINGS, case_of, experiments, improvement
+from exhibits import Exhibit, Stores
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from speedy_studies import scores
-from speedy_studies.panels import centred, labelled, log_errors, shared_legend, time_axis
-from speedy_studies.scores import Stores
+from speedy_studies.panels import labelled, shared_legend, time_axis
 
 from letkf_core.experiment.store import settings_of
 from letkf_core.plotting import style
 from letkf_core.plotting.maps import contour_map, level_axis, shade_map
+from letkf_core.plotting.scales import centred, log_errors, reach
 
-Exhibit = tuple[Figure, pd.DataFrame]
 LINES: dict[str, dict[str, Any]] = {
     "rawinsondes": {"color": style.BLACK, "ls": "--"},
     "climatological": {"color": style.ORANGE, "marker": "^"},
@@ -125,13 +124,13 @@ def increments(stores: Stores) -> Exhibit:
     if not snapshots:
         panels[0].set_title("The runs diverged before the snapshot")
         return figure, pd.DataFrame({"sampling": []})
-    largest = centred(changes.values(), 99.5)["vmax"]
+    largest = reach(changes.values())
     interval = np.diff(MaxNLocator(3, steps=[1, 2, 3, 5]).tick_values(0, largest))[0]
     levels = interval * np.array([n for n in range(-9, 10) if n])
     tables = []
     for axes, (sampling, now) in zip(panels, snapshots.items(), strict=False):
         error, change = errors[sampling], changes[sampling]
-        shading = shade_map(axes, error, **centred(errors.values(), 99.5))
+        shading = shade_map(axes, error, **centred(errors.values()))
         contour_map(axes, change, levels, linewidths=0.8)
         marked = _mark_sites(axes, now, observations)
         axes.set_title(f"{sampling.capitalize()} sampling; increments every {interval:g} m/s")

@@ -1,7 +1,8 @@
 """The measure behind the claims on humidity. A diverged run has an infinite error."""
 
 import numpy as np
-from speedy_studies.scores import BLOCKS, Stores, squares
+from exhibits import Stores
+from speedy_studies.scores import BLOCKS, squares
 
 from letkf_core.experiment.estimates import Estimate, bootstrap
 

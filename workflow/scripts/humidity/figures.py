@@ -6,17 +6,16 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
+from exhibits import Exhibit, Stores
 from scipy.stats import norm
 from speedy_studies import scores
-from speedy_studies.panels import centred, labelled, shared_legend, time_axis
-from speedy_studies.scores import Stores
+from speedy_studies.panels import labelled, shared_legend, time_axis
 
 from letkf_core.experiment.store import settings_of
 from letkf_core.plotting.maps import level_axis, shade_map, shade_section, world
+from letkf_core.plotting.scales import centred
 from letkf_core.plotting.style import BLACK, BLUE, GREEN, GREY, PURPLE, VERMILION
 
-Exhibit = tuple[Figure, pd.DataFrame]
 FORMS = {
     None: ("control", BLACK, "-"),
     "ln_q": ("ln q", VERMILION, "-"),

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from speedy_studies.scores import SHOWN, Stores, squares
+from exhibits import Stores
+from speedy_studies.scores import SHOWN, squares
 
 
 def errors(stores: Stores, fields: list[str]) -> pd.DataFrame:

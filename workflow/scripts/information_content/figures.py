@@ -5,16 +5,15 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from exhibits import Exhibit, Stores
 from information_content.patterns import content
-from matplotlib.figure import Figure
 from speedy_studies import scores
 from speedy_studies.panels import shared_legend
-from speedy_studies.scores import SHOWN, Stores
+from speedy_studies.scores import SHOWN
 
 from letkf_core.plotting.maps import level_axis, shade_section, world
 from letkf_core.plotting.style import BLACK, BLUE, VERMILION
 
-Exhibit = tuple[Figure, pd.DataFrame]
 REGIONS = {"30–60°S": (-60, -30), "30°S–30°N": (-30, 30), "30–60°N": (30, 60)}
 
 

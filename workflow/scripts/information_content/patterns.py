@@ -2,8 +2,9 @@
 
 import numpy as np
 import xarray as xr
+from exhibits import Stores
 from speedy_studies import scores
-from speedy_studies.scores import BLOCKS, Stores
+from speedy_studies.scores import BLOCKS
 
 from letkf_core.errors import Array
 from letkf_core.experiment.estimates import Estimate, bootstrap

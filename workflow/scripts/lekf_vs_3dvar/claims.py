@@ -1,8 +1,9 @@
 """The measures behind the claims that are not plain ratios of errors."""
 
 import numpy as np
-from channel.cases import MID_LEVEL_PV, Stores, cases, estimate, first
+from channel.cases import MID_LEVEL_PV, cases, estimate, first
 from channel.claims import over_the_best
+from exhibits import Stores
 from lekf_vs_3dvar.forecasts import forecast_squares
 from lekf_vs_3dvar.sensitivity import level_correlation, patch_series
 

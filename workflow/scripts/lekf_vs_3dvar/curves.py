@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
-from channel.cases import MID_LEVEL_PV, Stores, estimate, first
-from channel.drawing import PV_ERROR, Exhibit, panels, side_by_side, title
+from channel.cases import MID_LEVEL_PV, estimate, first
+from channel.drawing import PV_ERROR, panels, side_by_side, title
 from channel.spectra import mean_power, spectrum_axes
+from exhibits import Exhibit, Stores
 from lekf_vs_3dvar.forecasts import METHODS, forecast_squares
 
 from letkf_core.plotting.style import BLACK, GREY, METHOD_COLOURS

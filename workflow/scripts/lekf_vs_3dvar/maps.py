@@ -1,9 +1,11 @@
 """Figures 2, 3 and 9: the background error on one day."""
 
-from channel.cases import MID_LEVEL_PV, Case, Stores, first
-from channel.drawing import Exhibit, centred, contour, panels, shade, side_by_side, stations, title
+from channel.cases import MID_LEVEL_PV, Case, first
+from channel.drawing import contour, panels, shade, side_by_side, stations, title
+from exhibits import Exhibit, Stores
 from lekf_vs_3dvar.forecasts import METHODS
 
+from letkf_core.plotting.scales import centred
 from letkf_core.plotting.style import GREEN, SEQUENTIAL
 
 ERROR = "Background error of PV (non-dimensional)"
@@ -22,7 +24,7 @@ def increments(stores: Stores) -> Exhibit:
     errors = {f"{method}: error": case.background_error(cycle) for method, case in runs.items()}
     changes = {f"{method}: increment": case.increment(cycle) for method, case in runs.items()}
     for number, method in enumerate(runs):
-        shading = shade(axes[number], errors[f"{method}: error"], **centred(*errors.values()))
+        shading = shade(axes[number], errors[f"{method}: error"], **centred(errors.values()))
         levels = contour(axes[number], changes[f"{method}: increment"])
         axes[number].plot(sites["x"], sites["y"], "^", color=GREEN, markersize=2.5)
         title(axes[number], number, f"{method}, {day}; increment's {levels}")
@@ -36,7 +38,7 @@ def perturbation(stores: Stores) -> Exhibit:
     where = {"snapshot": [cycle], "member": [0], "snapshot_field": [MID_LEVEL_PV], **lekf.axes}
     member = lekf.recorded("analysis_members", **where)[0].squeeze(drop=True)
     error, vector = lekf.background_error(cycle), member - lekf.snapshot("analysis_mean", cycle)
-    figure.colorbar(shade(axes, error, **centred(error)), label=ERROR, extend="both")
+    figure.colorbar(shade(axes, error, **centred([error])), label=ERROR, extend="both")
     axes.set_title(f"LEKF, {day}; perturbation's {contour(axes, vector)}", loc="left", fontsize=9)
     return figure, side_by_side({"error": error, "perturbation": vector})
 

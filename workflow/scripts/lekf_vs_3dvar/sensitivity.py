@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
-from channel.cases import MID_LEVEL_PV, Case, Stores, cases, estimate, first
-from channel.drawing import PV_ERROR, Exhibit, log_errors, panels, side_by_side, title
+from channel.cases import MID_LEVEL_PV, Case, cases, estimate, first
+from channel.drawing import PV_ERROR, panels, side_by_side, title
+from exhibits import Exhibit, Stores
 from lekf_vs_3dvar.forecasts import forecast_squares
 
+from letkf_core.plotting.scales import log_errors
 from letkf_core.plotting.style import BLACK, BLUE, GREEN, MARKERS, METHOD_COLOURS, PURPLE, SKY
 
 SWEEPS = {
@@ -51,7 +53,7 @@ def errors(stores: Stores) -> Exhibit:
         colour = METHOD_COLOURS["3D-Var"]
         panel.axhline(baseline.measured, color=colour, linestyle="--", label="3D-Var analysis")
         panel.set(xlabel=f"{text} {symbol}", xticks=values)
-        log_errors(panel)
+        log_errors(panel.yaxis)
         title(panel, number, _fixed(first(stores, "lekf"), sweep))
     axes[0].set_ylabel(PV_ERROR)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
@@ -107,7 +109,7 @@ def inflation(stores: Stores) -> Exhibit:
         axes.plot(error["day"], error, color=colour, label=name + " (diverged)" * case.diverged)
         columns[name] = error
     axes.set(xlabel="Day", ylabel=PV_ERROR)
-    log_errors(axes)
+    log_errors(axes.yaxis)
     figure.legend(loc="outside upper center", ncols=5)
     return figure, side_by_side(columns)
 

@@ -2,12 +2,11 @@
 
 import numpy as np
 import xarray as xr
+from exhibits import Stores
 from letkf_basics.errors import case_settings, squares
 
 from letkf_core.errors import InputError
 from letkf_core.experiment.estimates import Estimate, bootstrap
-
-Stores = dict[str, xr.Dataset]
 
 
 def rmse(stores: Stores, where: dict[str, list[float]]) -> Estimate:

@@ -3,7 +3,7 @@
 from typing import Any
 
 import pandas as pd
-import xarray as xr
+from exhibits import Exhibit, Stores
 from letkf_basics.errors import error_table
 from matplotlib.figure import Figure
 
@@ -19,11 +19,11 @@ AXIS_LABELS = {
 
 
 def error_against(
-    stores: dict[str, xr.Dataset],
+    stores: Stores,
     x: str,
     curves: list[dict[str, Any]],
     published: dict[str, list[float]] | None = None,
-) -> tuple[Figure, pd.DataFrame]:
+) -> Exhibit:
     """Each curve has a `label` and its `experiments`; a `method` gives it that method's colour.
 
     With `where`, only the cases that have those settings count.

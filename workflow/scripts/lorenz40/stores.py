@@ -5,8 +5,6 @@ import xarray as xr
 
 from letkf_core.experiment.store import settings_of
 
-Stores = dict[str, xr.Dataset]
-
 
 def recorded(store: xr.Dataset, name: str, *dims: str) -> xr.DataArray:
     """A record of the one field as `(run, *dims, case)`, after the burn-in; NaN if diverged.

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from lorenz40.stores import Stores, recorded
+from exhibits import Exhibit, Stores
+from lorenz40.stores import recorded
 from matplotlib.figure import Figure
 from observation_impact import measures
 
@@ -22,7 +23,7 @@ CYCLES_SHOWN = 80
 CHANGE = "Change in ½ Σ (24-hour error)²"
 
 
-def series(stores: Stores) -> tuple[Figure, pd.DataFrame]:
+def series(stores: Stores) -> Exhibit:
     """Of the first run."""
     (store,) = stores.values()
     columns = {form: measures.total(store, form)[0] for form in LOOKS}
@@ -47,7 +48,7 @@ def series(stores: Stores) -> tuple[Figure, pd.DataFrame]:
     return figure, table.dropna()
 
 
-def by_site(stores: Stores) -> tuple[Figure, pd.DataFrame]:
+def by_site(stores: Stores) -> Exhibit:
     (store,) = stores.values()
     figure = Figure(figsize=(6.6, 3.9))
     axes = figure.subplots()
@@ -67,7 +68,7 @@ def by_site(stores: Stores) -> tuple[Figure, pd.DataFrame]:
     return figure, pd.concat(tables)[["form", "x", "impact", "low", "high"]]
 
 
-def linearity(stores: Stores) -> tuple[Figure, pd.DataFrame]:
+def linearity(stores: Stores) -> Exhibit:
     """Of the first run."""
     (store,) = stores.values()
     cycle = _shown_cycle(store)
@@ -91,7 +92,7 @@ def linearity(stores: Stores) -> tuple[Figure, pd.DataFrame]:
     return figure, table
 
 
-def denial(stores: Stores) -> tuple[Figure, pd.DataFrame]:
+def denial(stores: Stores) -> Exhibit:
     figure = Figure(figsize=(9, 3.9))
     tables = []
     for (case, title), axes in zip(CASES.items(), figure.subplots(1, 2, sharey=True), strict=True):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from lorenz40.stores import Stores
+from exhibits import Exhibit, Stores
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from self_sensitivity.measures import case_table
@@ -20,7 +20,7 @@ LOOKS: list[dict[str, Any]] = [
 ]
 
 
-def against_error(stores: Stores, published: dict[Any, float]) -> tuple[Figure, pd.DataFrame]:
+def against_error(stores: Stores, published: dict[Any, float]) -> Exhibit:
     table = pd.concat([case_table(store) for store in stores.values()])
     figure = Figure(figsize=(9, 4.2))
     by_error, by_count = figure.subplots(1, 2, sharey=True)
@@ -42,7 +42,7 @@ def against_error(stores: Stores, published: dict[Any, float]) -> tuple[Figure, 
     return figure, table
 
 
-def against_inflation(stores: Stores, published: float) -> tuple[Figure, pd.DataFrame]:
+def against_inflation(stores: Stores, published: float) -> Exhibit:
     fixed, adaptive = (case_table(store) for store in stores.values())
     figure = Figure(figsize=(9, 4.2))
     left, right = figure.subplots(1, 2)

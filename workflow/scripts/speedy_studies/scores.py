@@ -6,7 +6,6 @@ import xarray as xr
 
 from letkf_core.experiment.estimates import squared_error
 
-Stores = dict[str, xr.Dataset]
 BLOCKS = 5  # Of two days each at the standard scale; errors last longer than one.
 
 # Each variable's name, its units in figures, and the factor from the store's units.

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from lorenz40.stores import Stores
+from exhibits import Exhibit, Stores
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from targeting.measures import REGIONS, along, diverged, forecast_squares, on_grid
@@ -24,7 +24,7 @@ STRATEGIES = {
 UNTARGETED = ("none", "fixed", "random")
 
 
-def inflation(stores: Stores) -> tuple[Figure, pd.DataFrame]:
+def inflation(stores: Stores) -> Exhibit:
     (store,) = stores.values()
     table = along(on_grid(store, "inflation"), "inflation", np.asarray)
     figure = Figure()
@@ -34,7 +34,7 @@ def inflation(stores: Stores) -> tuple[Figure, pd.DataFrame]:
     return figure, table
 
 
-def analysis_error(stores: Stores) -> tuple[Figure, pd.DataFrame]:
+def analysis_error(stores: Stores) -> Exhibit:
     figure = Figure(figsize=(9, 4.2))
     whole, close = (_ocean_and_land(axes, "Analysis RMSE") for axes in figure.subplots(1, 2))
     tables = []
@@ -56,7 +56,7 @@ def analysis_error(stores: Stores) -> tuple[Figure, pd.DataFrame]:
     return figure, pd.concat(tables)
 
 
-def sensitivity(stores: Stores, published: dict[str, float]) -> tuple[Figure, pd.DataFrame]:
+def sensitivity(stores: Stores, published: dict[str, float]) -> Exhibit:
     (store,) = stores.values()
     content, count = (
         on_grid(store, name, "group").sum("group", min_count=1).mean("run")
@@ -78,9 +78,7 @@ def sensitivity(stores: Stores, published: dict[str, float]) -> tuple[Figure, pd
     return figure, table
 
 
-def forecast_error(
-    stores: Stores, level: float, published_days: float
-) -> tuple[Figure, pd.DataFrame]:
+def forecast_error(stores: Stores, level: float, published_days: float) -> Exhibit:
     (store,) = stores.values()
     squares, days = forecast_squares(store), store["lead_hours"].to_numpy() / 24
     figure = Figure(figsize=(9, 3.8))

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 import xarray as xr
-from lorenz40.stores import Stores, by_run, recorded, sensitivity_series
+from exhibits import Stores
+from lorenz40.stores import by_run, recorded, sensitivity_series
 
 from letkf_core.errors import Array
 from letkf_core.experiment.estimates import Estimate, bootstrap, squared_error

@@ -1,8 +1,9 @@
 """The measures behind the claims that are not plain ratios of errors."""
 
 import numpy as np
-from channel.cases import Stores, estimate, first
+from channel.cases import estimate, first
 from channel.spectra import power
+from exhibits import Stores
 from weight_interpolation.void import void_squares
 
 from letkf_core.errors import Array

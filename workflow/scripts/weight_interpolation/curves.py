@@ -2,13 +2,15 @@
 
 import numpy as np
 import pandas as pd
-from channel.cases import Stores, cases, estimate, first
-from channel.drawing import PV_ERROR, Exhibit, log_errors, panels, side_by_side, title
+from channel.cases import cases, estimate, first
+from channel.drawing import PV_ERROR, panels, side_by_side, title
+from exhibits import Exhibit, Stores
 from matplotlib.axes import Axes
 from weight_interpolation.labels import coverage as percent
 from weight_interpolation.labels import label, line
 from weight_interpolation.void import void_squares
 
+from letkf_core.plotting.scales import log_errors
 from letkf_core.plotting.style import BLACK, GREY, METHOD_COLOURS
 
 
@@ -27,7 +29,7 @@ def errors(stores: Stores) -> Exhibit:
         axes[number].set_ylabel(PV_ERROR)
         axes[number].legend(loc="upper left", bbox_to_anchor=(1, 1))
     axes[0].set_ylim(bottom=0)
-    log_errors(axes[1])
+    log_errors(axes[1].yaxis)
     axes[1].set_xlabel("Day")
     return figure, side_by_side(columns)
 
@@ -96,4 +98,4 @@ def _draw_coverage(axes: Axes, table: pd.DataFrame) -> None:
     axes.set_xticks(ticks, [f"{tick:.0f}" for tick in ticks])
     axes.set_xticks([], minor=True)
     axes.margins(y=0.2)
-    log_errors(axes)
+    log_errors(axes.yaxis)

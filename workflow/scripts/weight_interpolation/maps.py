@@ -3,23 +3,16 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
-from channel.cases import CYCLES_PER_DAY, Case, Stores, cases, first
-from channel.drawing import (
-    Exhibit,
-    centred,
-    map_axes,
-    panels,
-    shade,
-    side_by_side,
-    stations,
-    title,
-)
+from channel.cases import CYCLES_PER_DAY, Case, cases, first
+from channel.drawing import map_axes, panels, shade, side_by_side, stations, title
+from exhibits import Exhibit, Stores
 from matplotlib.figure import Figure
 from weight_interpolation.labels import label
 from weight_interpolation.void import outline_void
 
 from letkf_core.analysis.increments import IncrementInterpolation
 from letkf_core.models.qg import QuasiGeostrophic
+from letkf_core.plotting.scales import centred
 from letkf_core.plotting.style import BLACK, BLUE, GREY, VERMILION
 
 GRID = QuasiGeostrophic().grid
@@ -68,7 +61,7 @@ def weights(stores: Stores) -> Exhibit:
     for column, name in enumerate(by_run[0]):
         maps = [three[name] for three in by_run]
         style = {"cmap": "viridis", "vmin": float(maps[0].quantile(0.005)), "vmax": 1}
-        style = style if column == 1 else centred(*maps)
+        style = style if column == 1 else centred(maps)
         for row, (case, field) in enumerate(zip(runs, maps, strict=True)):
             columns[f"{label(case)}: {name}"] = field
             # Without observations the weights are exactly those of the background.
@@ -108,7 +101,7 @@ def increments(stores: Stores) -> Exhibit:
     }
     figure, axes = panels(len(left), 2, (8, 1.95 * len(left)), sharex=True, sharey=True)
     for number, (name, field) in enumerate((left | right).items()):
-        shading = shade(axes.T.flat[number], field, **centred(whole))
+        shading = shade(axes.T.flat[number], field, **centred([whole]))
         alike = np.corrcoef(np.ravel(field), np.ravel(whole))[0, 1]
         title(
             axes.T.flat[number], number, name + f"; correlation with (a) {alike:.2f}" * (number > 0)
@@ -126,7 +119,7 @@ def void_increments(stores: Stores, day: float) -> Exhibit:
     fields, columns = [case.increment(cycle) for case, _ in runs], {}
     for number, ((case, network), field) in enumerate(zip(runs, fields, strict=True)):
         panel, sites = axes.flat[number], stations(stores[f"{network}.observations"])
-        shading = shade(panel, field, **centred(*fields))
+        shading = shade(panel, field, **centred(fields))
         panel.plot(sites["x"], sites["y"], ".", color=BLACK, markersize=2)
         outline_void(panel)
         name = f"{label(case)}, {len(sites)} stations"

@@ -1,8 +1,9 @@
 """Figures 5 and 6: spectra of the weights, and of potential temperature at the ground."""
 
-from channel.cases import Stores, cases, first
-from channel.drawing import Exhibit, panels, side_by_side, title
+from channel.cases import cases, first
+from channel.drawing import panels, side_by_side, title
 from channel.spectra import mean_power, spectrum_axes
+from exhibits import Exhibit, Stores
 from weight_interpolation.labels import coverage, label, line
 
 from letkf_core.plotting.style import BLUE, GREY, ORANGE

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from channel.cases import Stores, first
+from channel.cases import first
+from exhibits import Stores
 
 from letkf_core.analysis.blocks import coarse_indices
 from letkf_core.analysis.letkf import LETKF

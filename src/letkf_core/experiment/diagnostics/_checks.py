@@ -5,9 +5,9 @@ from letkf_core.experiment.settings import component_name
 from letkf_core.experiment.specification import Experiment
 
 
-def check_cycles(cycles: list[int], experiment: Experiment) -> None:
+def check_cycles(cycles: list[int], experiment: Experiment, key: str = "at") -> None:
     if (last := max(cycles, default=0)) > experiment.last_cycle:
-        raise InputError(f"at: {last} is after cycle {experiment.last_cycle}, the last")
+        raise InputError(f"{key}: {last} is after cycle {experiment.last_cycle}, the last")
 
 
 def require_weights(experiment: Experiment) -> None:

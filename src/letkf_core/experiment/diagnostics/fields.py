@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from letkf_core.errors import InputError
 from letkf_core.experiment.context import BaseHook, Cycle, Setup
+from letkf_core.experiment.diagnostics._checks import check_cycles
 from letkf_core.experiment.settings import Component, Count
 from letkf_core.experiment.specification import Experiment, field_indices
 from letkf_core.experiment.store import field_units, model_coordinates
@@ -21,8 +21,7 @@ class Settings(Component):
 
     def check(self, experiment: Experiment, model: Model) -> None:
         field_indices(model, self.variables, "variables: an entry")
-        if (last := max(self.at, default=0)) > experiment.last_cycle:
-            raise InputError(f"at: {last} is after cycle {experiment.last_cycle}, the last")
+        check_cycles(self.at, experiment)
 
 
 class Hook(BaseHook):

@@ -1,7 +1,7 @@
 """Model states of the analysis: members to branch from, and means to forecast from."""
 
-from letkf_core.errors import InputError
 from letkf_core.experiment.context import BaseHook, Cycle
+from letkf_core.experiment.diagnostics._checks import check_cycles
 from letkf_core.experiment.settings import Component, Count
 from letkf_core.experiment.specification import Experiment
 from letkf_core.experiment.store import state_dims
@@ -13,8 +13,7 @@ class Settings(Component):
     mean_every: Count | None = None  # After the burn-in.
 
     def check(self, experiment: Experiment, model: Model) -> None:
-        if (last := max(self.members_at, default=0)) > experiment.last_cycle:
-            raise InputError(f"members_at: {last} is after cycle {experiment.last_cycle}, the last")
+        check_cycles(self.members_at, experiment, "members_at")
 
 
 class Hook(BaseHook):
