@@ -5,7 +5,7 @@ DAPPER_READY := .venv-dapper/.ready
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
 PIN := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: setup setup-dapper figures test test-cluster lint bench pin
+.PHONY: setup setup-dapper figures reference test test-cluster lint bench pin
 
 setup: $(READY)
 
@@ -28,6 +28,9 @@ $(DAPPER_READY): requirements/dapper.txt
 
 figures: $(READY)
 	$(BIN)/python -m snakemake --cores all $(STUDY) $(if $(SCALE),--config scale=$(SCALE))
+
+reference: $(READY)
+	$(BIN)/python workflow/scripts/keep_reference.py $(STUDY)
 
 test: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile

@@ -1,5 +1,5 @@
 title: Weight interpolation in a quasi-geostrophic channel (Yang et al. 2009)
-priority: 100
+priority: 70
 include: shared/channel.yaml
 
 defaults:

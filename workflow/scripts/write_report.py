@@ -22,8 +22,7 @@ def write_report(results: Path) -> None:
     if not studies:
         return
     studies.sort(key=lambda study: (-study["priority"], study["name"]))
-    tables = [(results / s["name"] / "claims.csv").read_bytes().partition(b"\n") for s in studies]
-    joined = b"".join([*tables[0][:2], *(rows for _, _, rows in tables)])
+    joined = joined_claims([results / study["name"] / "claims.csv" for study in studies])
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters.update(number=_number, criterion=_criterion, yaml=_yaml)
     page = environment.from_string(TEMPLATE.read_text("utf-8")).render(
@@ -34,6 +33,11 @@ def write_report(results: Path) -> None:
     )
     (results / "claims.csv").write_bytes(joined)
     (results / "index.html").write_text(page, "utf-8")
+
+
+def joined_claims(paths: list[Path]) -> bytes:
+    tables = [path.read_bytes().partition(b"\n") for path in paths]
+    return b"".join([*tables[0][:2], *(rows for _, _, rows in tables)])
 
 
 def _read_study(summary: Path) -> dict[str, Any]:

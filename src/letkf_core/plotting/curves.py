@@ -22,3 +22,9 @@ def error_curve(
     for at, diverged, runs in table.loc[table["diverged"] > 0, [x, "diverged", "runs"]].to_numpy():
         text = f"{diverged:.0f}/{runs:.0f}"
         axes.text(at, 1, text, transform=above, color=colour, ha="center", fontsize=7.5)
+
+
+def mark_diverged(axes: Axes, x: float, colour: str = "black") -> None:
+    """In place of a point whose error is infinite."""
+    top = axes.get_xaxis_transform()
+    axes.text(x, 1, "diverged →", transform=top, rotation=90, ha="center", va="top", color=colour)

@@ -15,7 +15,7 @@ PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 METHOD_COLOURS = {
     "LETKF": BLUE,
-    "LEKF": ORANGE,
+    "LEKF": SKY,
     "ETKF": GREEN,
     "4D-LETKF": PURPLE,
     "3D-Var": VERMILION,

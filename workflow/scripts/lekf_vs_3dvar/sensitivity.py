@@ -8,14 +8,15 @@ from channel.drawing import PV_ERROR, panels, side_by_side, title
 from exhibits import Exhibit, Stores
 from lekf_vs_3dvar.forecasts import forecast_squares
 
+from letkf_core.plotting.curves import mark_diverged
 from letkf_core.plotting.scales import log_errors
-from letkf_core.plotting.style import BLACK, BLUE, GREEN, MARKERS, METHOD_COLOURS, PURPLE, SKY
+from letkf_core.plotting.style import BLACK, BLUE, GREEN, MARKERS, METHOD_COLOURS, ORANGE, PURPLE
 
 SWEEPS = {
     "sizes": ("members", "k", "Ensemble size"),
     "patch_sizes": ("method.localization.half_width", "l", "Patch half-width"),
 }
-LEADS = {0: METHOD_COLOURS["LEKF"], 24: GREEN, 48: BLUE, 72: PURPLE}
+LEADS = {0: METHOD_COLOURS["LEKF"], 24: GREEN, 48: BLACK, 72: PURPLE}
 LEVELS = np.arange(1.0, 6.0)
 PUBLISHED_CORRELATION = [
     [1.00, 0.46, 0.17, 0.10, 0.10],
@@ -45,8 +46,7 @@ def errors(stores: Stores) -> Exhibit:
             name = f"{hours}-hour forecast" if hours else "Analysis"
             panel.plot(values, [e.measured for e in rmse], marker=marker, color=colour, label=name)
         for value in (value for value in values if np.isinf(runs[value]).any()):
-            above = panel.get_xaxis_transform()
-            panel.text(value, 0.99, "↑\ndiverged", transform=above, ha="center", va="top")
+            mark_diverged(panel, value)
         var3d = forecast_squares(stores["var3d_forecast"]).reindex(cycle=starts)
         baseline = estimate(np.sqrt, var3d.sel(lead_hours=0))
         rows.append(("3D-Var", symbol, np.nan, 0, *baseline))
@@ -76,7 +76,7 @@ def explained(stores: Stores) -> Exhibit:
     figure, axes = panels(1, 2, (9, 3.4), sharey=True)
     lekf, columns = first(stores, "lekf"), {}
     for number, (sweep, (setting, symbol, _)) in enumerate(SWEEPS.items()):
-        colours = iter([BLACK, PURPLE, GREEN, SKY, BLUE] * len(cases(stores, sweep)))
+        colours = iter([BLACK, PURPLE, GREEN, ORANGE, BLUE] * len(cases(stores, sweep)))
         for case in sorted([lekf, *cases(stores, sweep)], key=lambda case: case[setting]):
             share = patch_series(case, "explained")[0]
             share = share.assign_coords(cycle=case.days(share["cycle"])).rename(cycle="day")
@@ -85,10 +85,12 @@ def explained(stores: Stores) -> Exhibit:
             axes[number].plot(share["day"], 100 * share, color=colour, label=name)
             columns[name] = share
         axes[number].axhline(90, color=BLACK, linestyle=":", label="Published: about 90%")
-        axes[number].set(xlabel="Day", ylim=(0, 100))
+        axes[number].set_xlabel("Day")
         axes[number].legend(ncols=2, loc="lower right")
         title(axes[number], number, _fixed(lekf, sweep))
-    axes[0].set_ylabel("Background error explained (%)")
+    # The lower part of the panels is for the legends.
+    lowest = 100 * np.fmin.reduce([float(share.min()) for share in columns.values()], initial=0.9)
+    axes[0].set(ylabel="Background error explained (%)", ylim=(lowest - 12, 100))
     return figure, side_by_side(columns)
 
 
@@ -102,14 +104,15 @@ def inflation(stores: Stores) -> Exhibit:
     }
     for number, case in enumerate(cases(stores, "multiplicative")):
         factor = case["inflation.multiplicative.factor"] ** 0.5
-        curves[f"Multiplicative, {factor:.3g}"] = case, (BLUE, GREEN, PURPLE, SKY)[number % 4]
+        curves[f"Multiplicative, {factor:.3g}"] = case, (GREEN, PURPLE, ORANGE, BLUE)[number % 4]
     for name, (case, colour) in curves.items():
         error = case.series([MID_LEVEL_PV])[0].reindex(cycle=lekf.data["cycle"])
         error = error.assign_coords(cycle=lekf.days(error["cycle"])).rename(cycle="day")
         axes.plot(error["day"], error, color=colour, label=name + " (diverged)" * case.diverged)
         columns[name] = error
     axes.set(xlabel="Day", ylabel=PV_ERROR)
-    log_errors(axes.yaxis)
+    if any(case.diverged for case, _ in curves.values()):
+        log_errors(axes.yaxis)
     figure.legend(loc="outside upper center", ncols=5)
     return figure, side_by_side(columns)
 

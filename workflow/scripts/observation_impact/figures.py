@@ -37,7 +37,7 @@ def series(stores: Stores) -> Exhibit:
     axes.plot("cycle", "actual", data=shown, color=style.BLACK, linewidth=1.8, label="Actual")
     for form, look in LOOKS.items():
         share = measures.explained(stores, form).measured
-        look = look | {"label": f"{look['label']}: explains {share:.1%}"}
+        look = look | {"label": f"{look['label']}: explains {share:.3%}"}
         axes.plot(shown["cycle"], shown[form], linewidth=0.7, markersize=3.5, **look)
         look |= {"label": None, "markersize": 2.5, "rasterized": True}
         scatter.plot(table["actual"], table[form], linestyle="", alpha=0.5, **look)
@@ -59,12 +59,13 @@ def by_site(stores: Stores) -> Exhibit:
         estimates = [bootstrap(float, at_point) for at_point in np.moveaxis(impacts, -1, 0)]
         table = pd.DataFrame(estimates, columns=["impact", "low", "high"])
         table = table.assign(x=store["x"].to_numpy(), form=form)
-        axes.fill_between("x", "low", "high", data=table, color=look["color"], alpha=0.15, lw=0)
+        band = table["x"], table["low"], table["high"]
+        axes.fill_between(*band, color=look["color"], alpha=0.15, lw=0)
         axes.plot(table["x"], table["impact"], linewidth=0.9, **look)
         tables.append(table)
     axes.set(xlabel="Grid point of the observation", ylabel="Mean impact (above zero is harmful)")
     axes.set_xticks([1, 6, 11, 16, 21, 26, 31, 36, 40])
-    axes.legend(*(part[1::2] for part in axes.get_legend_handles_labels()), title="With 95% bands")
+    axes.legend(title="With 95% bands")
     return figure, pd.concat(tables)[["form", "x", "impact", "low", "high"]]
 
 
@@ -83,7 +84,7 @@ def linearity(stores: Stores) -> Exhibit:
     axes.plot(
         "x", "weighted_forecast", "o-", data=table, color=style.BLACK, mfc="none", label=label
     )
-    axes.plot("x", "forecast", "x", data=table, color=style.VERMILION, label="24-hour forecast")
+    axes.plot(table["x"], table["forecast"], "x", color=style.VERMILION, label="24-hour forecast")
     axes.set(ylabel="Ensemble mean of X", title=f"Forecasts from cycle {cycle}")
     below.axhline(0, color=style.GREY, linewidth=0.7)
     below.plot(table["x"], table["difference"], "o-", color=style.BLUE)

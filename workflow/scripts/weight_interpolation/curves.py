@@ -10,6 +10,7 @@ from weight_interpolation.labels import coverage as percent
 from weight_interpolation.labels import label, line
 from weight_interpolation.void import void_squares
 
+from letkf_core.plotting.curves import mark_diverged
 from letkf_core.plotting.scales import log_errors
 from letkf_core.plotting.style import BLACK, GREY, METHOD_COLOURS
 
@@ -91,8 +92,7 @@ def _draw_coverage(axes: Axes, table: pd.DataFrame) -> None:
         x = kept["coverage_percent"]
         axes.errorbar(x, kept["rmse"], bars, fmt=style, color=colour, label=kind, capsize=2)
         for lost in part.loc[np.isinf(part["rmse"]), "coverage_percent"]:
-            above = axes.get_xaxis_transform()
-            axes.text(lost, 0.99, "↑\ndiverged", transform=above, ha="center", va="top", c=colour)
+            mark_diverged(axes, lost, colour)
     ticks = sorted(set(table["coverage_percent"].dropna()))
     axes.set(xscale="log", xlabel="Analysed grid points (%)", xlim=(130, 0.7 * ticks[0]))
     axes.set_xticks(ticks, [f"{tick:.0f}" for tick in ticks])
