@@ -1,6 +1,6 @@
 title: Adaptive sampling with a wind lidar in SPEEDY (Liu 2007, chapter 3)
 include: shared/speedy.yaml
-priority: 10
+priority: 40 # Its jobs are the longest, so it goes before the other two.
 
 resources:
   global_covariance: {mem_mb: 2500}

@@ -42,7 +42,7 @@ experiments:
     nature:
       model: {step_hours: 2}
       spin_up: 1800
-      steps: 312
+      steps: 288
       climate: {every: 24}
     steps_per_cycle: 3
     asynchronous: true

@@ -131,3 +131,17 @@ def test_the_land_mask_is_the_right_way_round():
 def test_each_configuration_has_its_own_cache_file():
     settings = [(21, 60, 6), (31, 60, 6), (21, 40, 6), (21, 60, 2)]
     assert len({speedy_cache._cache_file(*each) for each in settings}) == 4
+
+
+@needs_jcm
+def test_the_transforms_equal_dinosaurs():
+    from dinosaur.spherical_harmonic import Grid as Sphere
+
+    from letkf_core.models.speedy_jcm import LevelByLevel
+
+    theirs, ours = Sphere.T21(), Sphere.T21(spherical_harmonics_impl=LevelByLevel)
+    for levels in ((), (7,), (2, 7)):
+        field = np.random.default_rng(0).normal(size=(*levels, 64, 32)).astype(np.float32)
+        modal = theirs.to_modal(field)
+        np.testing.assert_allclose(ours.to_modal(field), modal, atol=1e-6)
+        np.testing.assert_allclose(ours.to_nodal(modal), theirs.to_nodal(modal), atol=1e-5)

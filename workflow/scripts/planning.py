@@ -6,6 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -22,6 +23,7 @@ from letkf_core.experiment.yaml_files import read_yaml
 
 RUNNERS = {"figures": "draw_figure", "tables": "build_table", "claims": "judge_claims"}
 STORE_RULES = {"nature": "nature", "observe": "observations", "assimilate": "assimilation"}
+LONGEST_CHAIN = 100
 # Rules and folders that a study's name would collide with.
 RESERVED = {"all", "figure", "table", "claims", "describe", "index"}
 RESERVED |= {"stores", "logs", "checkpoints", *STORE_RULES, *choices("products")}
@@ -103,7 +105,15 @@ class Plan:
         return self._owner[f"{kind}/{name}"].jobs[f"{kind}/{name}"].resources
 
     def priority(self, kind: str, name: str) -> int:
-        return self._owner[f"{kind}/{name}"].study.priority
+        """Within a study, long chains of jobs start first, so that no core idles at its end."""
+        plan = self._owner[f"{kind}/{name}"]
+
+        @cache
+        def chain(key: str) -> int:
+            waiting = (job.key for job in plan.jobs.values() if key in job.inputs)
+            return 1 + max(map(chain, waiting), default=0)
+
+        return LONGEST_CHAIN * plan.study.priority + chain(f"{kind}/{name}")
 
     def label(self, kind: str, name: str) -> str:
         plan = self._owner[f"{kind}/{name}"]

@@ -13,7 +13,7 @@ defaults:
   nature:
     model: {name: speedy, truncation: 21, time_step_minutes: 60}
     spin_up: 600 # 150 days from rest, to 1 January.
-    steps: 124 # The last cycle, and five days to verify forecasts.
+    steps: 116 # The last cycle, and five days to verify forecasts.
     climate: {samples: 20, every: 8}
   observations:
     rawinsondes: {sites: {name: rawinsondes}}
@@ -25,10 +25,10 @@ defaults:
   inflation:
     multiplicative: {factor: 1.04}
   # Each study's control starts from the climate. The others branch from it after 10 days, run for
-  # 16 days, and are scored over the last 10.
+  # 14 days, and are scored over the last 10.
   start: {name: branch, source: control, cycle: 40}
-  cycles: 104
-  burn_in: 64
+  cycles: 96
+  burn_in: 56
 
 experiments:
   control:

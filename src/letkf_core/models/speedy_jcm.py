@@ -1,6 +1,7 @@
 """jcm's SPEEDY as compiled functions of one flat state. Importing this module imports jcm."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,11 @@ import jax.numpy as jnp
 import jax_datetime
 import jcm
 import numpy as np
-from dinosaur.spherical_harmonic import uv_nodal_to_vor_div_modal, vor_div_to_uv_nodal
+from dinosaur.spherical_harmonic import (
+    RealSphericalHarmonics,
+    uv_nodal_to_vor_div_modal,
+    vor_div_to_uv_nodal,
+)
 from jax.flatten_util import ravel_pytree
 from jcm.forcing import ForcingData
 from jcm.physics.clouds.speedy_humidity import get_qsat
@@ -21,6 +26,23 @@ LEVELS = 7
 MOIST_LEVELS = 5  # Above these, spectral ripples in q exceed saturation many times over.
 MM_PER_DAY = 86.4  # In one g/(m² s).
 GRAVITY, GAS_CONSTANT = 9.81, 287.04
+# XLA would also hand small sums to its matrix library, which takes longer to call than they take.
+COMPILER_OPTIONS = {"xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT"}
+
+
+class LevelByLevel(RealSphericalHarmonics):
+    """Dinosaur's transforms, with a Fourier product for each level. XLA then transposes nothing."""
+
+    def inverse_transform(self, x: Any) -> Any:
+        return _on_each_level(self.basis.f, jnp.einsum("mjl,...ml->...mj", self.basis.p, x))
+
+    def transform(self, x: Any) -> Any:
+        fourier = _on_each_level(self.basis.f.T, self.basis.w * x)
+        return jnp.einsum("mjl,...mj->...ml", self.basis.p, fourier)
+
+
+def _on_each_level(matrix: Any, fields: Any) -> Any:
+    return jnp.broadcast_to(matrix, (*fields.shape[:-2], *matrix.shape)) @ fields
 
 
 def compile_speedy(truncation: int, time_step_minutes: int, step_hours: int) -> tuple[Any, Any]:
@@ -32,7 +54,8 @@ def compile_speedy(truncation: int, time_step_minutes: int, step_hours: int) -> 
     """
     boundary = Path(jcm.__file__).parent / "data/bc/t30/clim"
     coords = get_speedy_coords(layers=LEVELS, spectral_truncation=truncation)
-    sphere, sigma = coords.horizontal, coords.vertical.centers
+    sphere = replace(coords.horizontal, spherical_harmonics_impl=LevelByLevel)
+    coords, sigma = replace(coords, horizontal=sphere), coords.vertical.centers
     with warnings.catch_warnings():
         for notice in (FutureWarning, DeprecationWarning):  # About jcm's use of xarray and pandas.
             warnings.simplefilter("ignore", notice)
@@ -99,7 +122,7 @@ def compile_speedy(truncation: int, time_step_minutes: int, step_hours: int) -> 
     clock = (np.int32(0), np.int32(0))
     examples: dict[Any, tuple[Any, ...]] = {advance: clock, read: (), update: (no_increment,)}
     return np.asarray(rest), {
-        function.__name__: jax.jit(function).lower(rest, *arguments).compile()
+        function.__name__: jax.jit(function).lower(rest, *arguments).compile(COMPILER_OPTIONS)
         for function, arguments in examples.items()
     }
 

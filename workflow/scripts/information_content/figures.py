@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from exhibits import Exhibit, Stores
 from information_content.patterns import content
+from matplotlib.colors import ListedColormap
 from speedy_studies import scores
 from speedy_studies.panels import shared_legend
 from speedy_studies.scores import SHOWN
@@ -14,6 +15,8 @@ from speedy_studies.scores import SHOWN
 from letkf_core.plotting.maps import level_axis, shade_section, world
 from letkf_core.plotting.style import BLACK, BLUE, VERMILION
 
+# Pale enough for black contours.
+PALE = ListedColormap(plt.get_cmap("YlOrBr")(np.linspace(0, 0.6, 256)))
 REGIONS = {"30–60°S": (-60, -30), "30°S–30°N": (-30, 30), "30–60°N": (30, 60)}
 
 
@@ -62,7 +65,7 @@ def content_and_impact(stores: Stores, content_from: str, panels: list[dict[str,
         scored = panel.get("scored", observed)
         shaded = content(stores[content_from], observed)
         impact = scores.zonal_rmse(stores[fewer], scored) - scores.zonal_rmse(stores[more], scored)
-        shading = shade_section(axes, shaded, cmap="YlOrBr", vmin=0)
+        shading = shade_section(axes, shaded, cmap=PALE, vmin=0)
         label = f"Information content of {observed} per latitude and level"
         figure.colorbar(shading, label=label)
         _contour(axes, impact)
@@ -82,6 +85,7 @@ def shares(stores: Stores) -> Exhibit:
         total = pd.Series({v: float(scores.by_level(inside, v).sum()) for v in variables})
         share = 100 * total / total.sum()
         axes.bar_label(axes.bar(variables, share.fillna(0), color=BLUE), fmt="%.0f")
+        axes.margins(y=0.1)
         axes.set(title=region, xlabel="Observed variable")
         table = {"region": region, "variable": variables, "content": total, "share": share}
         tables.append(pd.DataFrame(table))
@@ -92,6 +96,6 @@ def shares(stores: Stores) -> Exhibit:
 def _contour(axes: Any, impact: Any) -> None:
     if impact.notnull().any():
         lines = axes.contour(
-            impact["lat"], impact["level"], impact, 6, colors=BLACK, linewidths=0.7
+            impact["lat"], impact["level"], impact, 5, colors=BLACK, linewidths=0.7
         )
         axes.clabel(lines, fontsize=7, fmt="%g")

@@ -51,7 +51,7 @@ def error_against(
     axes.set(xlabel=AXIS_LABELS[x], ylabel="Analysis RMSE (observation error = 1)")
     axes.set_xticks(sorted(set(joined[x])))
     axes.set_ylim(0.15, 1.1 * max(0.25, joined["high"].max()))
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(loc="outside upper center", ncols=3)
     if rows:
         note = "Runs that diverged, and are left out of the curves"
         axes.set_title(note, fontsize=7.5, loc="left", pad=6 + 9 * rows)

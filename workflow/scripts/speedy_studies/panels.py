@@ -25,5 +25,4 @@ def shared_legend(figure: Figure, columns: int) -> None:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    below: Any = "outside lower center"
-    figure.legend(entries.values(), entries.keys(), loc=below, ncols=columns)
+    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)

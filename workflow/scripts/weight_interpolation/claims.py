@@ -23,6 +23,7 @@ def wavenumber_ratio(stores: Stores) -> Estimate:
 
 
 def void_reduction(stores: Stores, stride: int) -> Estimate:
-    pair = (first(stores, {"void": {"method.stride": n}}) for n in (stride, 1))
+    (name,) = stores
+    pair = (first(stores, {name: {"method.stride": n}}) for n in (stride, 1))
     squares = [case.scored(void_squares(case)) for case in pair]
     return estimate(lambda sparse, full: 1 - np.sqrt(sparse / full), *squares)
