@@ -1,5 +1,9 @@
 # What the two channel studies share: the truth, the rawinsondes, and a trained and tuned 3D-Var.
 # A cycle is 12 hours. The ensembles start from 3D-Var at cycle 200, which is their day 0.
+resources:
+  assimilation: {mem_mb: 1500}
+  figures: {mem_mb: 1500, runtime: 10}
+
 defaults:
   nature:
     model: {name: qg, substeps: 8}
