@@ -21,7 +21,7 @@ SITES, RADII_KM = 2000, (500, 1000, 2000)
 
 
 def rms(difference: xr.Dataset) -> xr.Dataset:
-    area = np.cos(np.radians(difference["latitude"]))
+    area = xr.ufuncs.cos(xr.ufuncs.radians(difference["latitude"]))
     return (difference**2).weighted(area).mean(["latitude", "longitude"]) ** 0.5
 
 

@@ -27,7 +27,9 @@ MOIST_LEVELS = 5  # Above these, spectral ripples in q exceed saturation many ti
 MM_PER_DAY = 86.4  # In one g/(m² s).
 GRAVITY, GAS_CONSTANT = 9.81, 287.04
 # XLA would also hand small sums to its matrix library, which takes longer to call than they take.
-COMPILER_OPTIONS = {"xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT"}
+COMPILER_OPTIONS: dict[str, str | bool] = {
+    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT"
+}
 
 
 class LevelByLevel(RealSphericalHarmonics):
