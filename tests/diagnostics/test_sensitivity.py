@@ -6,6 +6,7 @@ from kalman import assert_close, flat_gaps, flat_problem, gaspari_cohn
 
 from letkf_core import (
     GaspariCohn,
+    Grid,
     InputError,
     Observations,
     analyse,
@@ -39,6 +40,21 @@ def test_own_position_is_what_the_analysis_gives(seed):
     problem, options = layered(seed)
     expected = analyse(*problem, self_sensitivity=True, **options).self_sensitivity
     assert_close(self_sensitivity(*problem[1:], **options), expected, 1e-14)
+
+
+def test_an_observation_without_a_level_is_judged_on_the_level_of_its_field():
+    rng = np.random.default_rng(0)
+    grid, ensemble = Grid.cartesian({"x": np.arange(3)}), rng.normal(size=(6, 3, 3))
+    predicted = ensemble[:, :, 1]
+    options = {"vertical": GaspariCohn(0.5), "levels": [0, 1, 0], "variables": ["t", "t", "ps"]}
+
+    def analysed(surface_pressure):
+        where = {"level": [0, 1, np.nan], "variable": ["t", "t", "ps"]}
+        observations = Observations([0.3, -1, surface_pressure], 0.7, {"x": [1, 1, 1]}, **where)
+        return analyse(ensemble, predicted, observations, grid, self_sensitivity=True, **options)
+
+    response = (analysed(1).ensemble - analysed(0).ensemble).mean(axis=0)[2, 1]
+    assert_close(analysed(0).self_sensitivity[2], response)
 
 
 @pytest.mark.parametrize("seed", range(2))

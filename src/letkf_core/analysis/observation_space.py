@@ -56,6 +56,14 @@ class ObservationSpace:
         count = len(observations)
         levels = np.full(count, np.nan) if observations.level is None else observations.level
         variables = np.full(count, "") if observations.variable is None else observations.variable
+        unplaced = np.isnan(levels)
+        if observations.variable is not None and unplaced.any():
+            # Surface pressure reaches every level, but its field is analysed on only one.
+            field_levels, field_variables = self.layering.per_field(self.field_shape)
+            for variable in np.unique(variables[unplaced]):
+                own = np.unique(field_levels[field_variables == variable])
+                if len(own) == 1:
+                    levels = np.where(unplaced & (variables == variable), own[0], levels)
         return levels, variables
 
     def inflation_field(self, levels: Array, variables: Array) -> Array:
