@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from letkf_core.analysis.channel_covariance import estimate_spectrum, spectral_root
+from letkf_core.analysis.channel_covariance import estimate_spectrum, separable, spectral_root
 from letkf_core.analysis.variational import adjoint_error
 from letkf_core.errors import InputError
 
@@ -32,6 +32,16 @@ def test_it_is_the_sample_covariance_of_tilted_modes_at_every_phase(columns):
     root = spectral_root(estimate_spectrum(errors), columns)
     matrix = root @ np.eye(root.shape[1])
     np.testing.assert_allclose(matrix @ matrix.T, flat.T @ flat / len(flat), atol=1e-12)
+
+
+def test_the_separable_form_keeps_separable_errors_and_every_variance():
+    errors = walled(np.random.default_rng(2), 9, 8)
+    one_profile = estimate_spectrum(errors[:, :1] * np.array([1, -2, 0.5])[:, None, None])
+    np.testing.assert_allclose(separable(one_profile), one_profile, atol=1e-12)
+    full = estimate_spectrum(errors)
+    simple = separable(full)
+    np.testing.assert_allclose(np.einsum("yxll", simple), np.einsum("yxll", full), atol=1e-12)
+    assert np.linalg.matrix_rank(simple.reshape(-1, 9)) == 1
 
 
 def test_bad_input_is_named():

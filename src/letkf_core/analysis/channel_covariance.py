@@ -28,6 +28,13 @@ def estimate_spectrum(errors: Array) -> Array:
     return modes @ modes.conj().swapaxes(-1, -2) / len(errors)
 
 
+def separable(spectrum: Array) -> Array:
+    """Each mode keeps its total variance, but all share the mean vertical structure, untilted."""
+    variance = np.trace(spectrum, axis1=-2, axis2=-1).real
+    vertical = spectrum.real.sum(axis=(0, 1)) / variance.sum()
+    return (variance[..., None, None] * vertical).astype(complex)
+
+
 def spectral_root(spectrum: Array, columns: int) -> LinearOperator:
     """U with B = UUᵀ, from the control vector to the flat `(level, y, x)` streamfunction."""
     rows, waves, levels = spectrum.shape[:3]

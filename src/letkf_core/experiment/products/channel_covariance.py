@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from letkf_core.analysis.channel_covariance import estimate_spectrum, spectral_root
+from letkf_core.analysis.channel_covariance import estimate_spectrum, separable, spectral_root
 from letkf_core.errors import Array, InputError
 from letkf_core.experiment.products._covariance import Root
 from letkf_core.experiment.settings import Component, Source
@@ -18,11 +18,14 @@ class Settings(Component):
     """
 
     source: Source
+    separable: bool = False
 
 
 def produce(settings: Settings, stores: Stores) -> xr.Dataset:
     errors = _errors(stores.open(settings.source))
     spectrum = estimate_spectrum(errors)
+    if settings.separable:
+        spectrum = separable(spectrum)
     dims = ("half_waves_across", "waves_along", "level", "other_level")
     return xr.Dataset(
         {
