@@ -52,6 +52,15 @@ def test_a_branch_with_the_same_settings_continues_bit_for_bit(tmp_path):
     xr.testing.assert_identical(stores["b"]["analysis_rmse"], expected)
 
 
+@pytest.mark.parametrize("std", [None, 0.1])
+def test_a_branch_of_a_diverged_run_diverges_at_once(tmp_path, std):
+    source = {"divergence": {"rmse": 1e-9, "cycles": 1}}
+    source |= {"diagnostics": {"states": {"members_at": [4]}}}
+    branch = {"start": {"name": "branch", "source": "a", "cycle": 4, "std": std}}
+    stores = run_study(tmp_path, {"a": source, "b": branch})
+    assert (stores["a"]["diverged_at"].item(), stores["b"]["diverged_at"].item()) == (1, 5)
+
+
 def test_a_case_of_a_sweep_equals_the_experiment_alone(tmp_path):
     stores = run_study(
         tmp_path,

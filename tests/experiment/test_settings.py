@@ -3,7 +3,7 @@ from experiments import write_study
 
 from letkf_core import InputError
 from letkf_core.experiment.plan import StudyPlan
-from letkf_core.experiment.yaml_files import nest, read_yaml
+from letkf_core.experiment.yaml_files import merge, nest, read_yaml
 
 
 @pytest.mark.parametrize(
@@ -51,6 +51,42 @@ def test_figures_are_checked_too(tmp_path, change, message):
     figure = {"script": "letkf_basics.figures.error_against", "uses": ["a"], "caption": ""}
     with pytest.raises(InputError, match=message):
         StudyPlan(write_study(tmp_path, {"a": {}}, figures={"f": figure | change}), "standard")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"start": {"case": 1}}, "case: is 1, but the source's cases are 0 to 0"),
+        ({"start": {"cycle": 3}}, "cycle: list 3 in the source's diagnostics.states.members_at"),
+        ({"start": {"source": "a.nature"}}, "source: must be an experiment"),
+        ({"members": 7}, "std: is needed, as the source has 6 members and this experiment 7"),
+        ({"nature": {"seed": 3}}, "source: must have this experiment's nature"),
+    ],
+)
+def test_a_branch_is_checked_against_its_source_before_any_job(tmp_path, change, message):
+    source = {"diagnostics": {"states": {"members_at": [2]}}}
+    branch = merge({"start": {"name": "branch", "source": "a", "cycle": 2}}, change)
+    with pytest.raises(InputError, match=rf"study\.yaml: experiments\.b\.start\.{message}"):
+        StudyPlan(write_study(tmp_path, {"a": source, "b": branch}), "standard")
+
+
+def test_a_forecast_is_checked_against_its_source_before_any_job(tmp_path):
+    def plan(steps, every):
+        source = {"burn_in": 4, "diagnostics": {"states": {"mean_every": every}}}
+        products = {"f": {"name": "forecast", "source": "a", "steps": steps}}
+        return StudyPlan(write_study(tmp_path, {"a": source}, products=products), "standard")
+
+    assert "f" in plan(4, 4).stores
+    with pytest.raises(InputError, match=r"products\.f\.steps: .* ends at step 13, but .* is 12"):
+        plan(5, 4)
+    with pytest.raises(InputError, match=r"products\.f\.source: needs .*mean_every"):
+        plan(1, None)
+
+
+def test_null_takes_out_what_was_inherited(tmp_path):
+    noise = {"inflation": {"additive": {"std": {"X": 0.1, "Y": None}}}}
+    plan = StudyPlan(write_study(tmp_path, {"a": noise}, tables={"t": None}), "standard")
+    assert plan.study.tables == {}
 
 
 def test_equal_settings_share_a_store_however_they_are_spelled(tmp_path):

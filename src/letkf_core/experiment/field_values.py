@@ -7,7 +7,8 @@ from letkf_core.experiment.settings import NotNegative
 from letkf_core.models.protocol import Model
 
 # One number for all; a list in the model's order; or by variable, a number or a list by level.
-PerField = NotNegative | list[NotNegative] | dict[str, NotNegative | list[NotNegative]]
+# Null takes out a variable that the setting inherited.
+PerField = NotNegative | list[NotNegative] | dict[str, NotNegative | list[NotNegative] | None]
 
 
 def per_field(name: str, setting: PerField, model: Model, default: float) -> Array:
@@ -15,6 +16,8 @@ def per_field(name: str, setting: PerField, model: Model, default: float) -> Arr
     variables = np.array([field.variable for field in model.fields if field.analysed])
     values = np.full(len(variables), default)
     for variable, given in setting.items() if isinstance(setting, dict) else [(None, setting)]:
+        if given is None:
+            continue
         chosen = np.ones(len(variables), dtype=bool)
         if variable is not None:
             chosen = variables == one_of(f"{name}: a variable", variable, set(variables.tolist()))

@@ -60,11 +60,21 @@ def _read(path: Path, module: str, source: bytes) -> tuple[str, list[str]]:
             parent = package[: len(package) + 1 - node.level] if node.level else []
             origin = ".".join([*parent, *([node.module] if node.module else [])])
             for alias in node.names:
-                submodule = f"{origin}.{alias.name}"
-                imports.append(submodule if _is_submodule(origin, alias.name) else origin)
+                imports.append(_home(origin, alias.name))
         elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             node.body = node.body[ast.get_docstring(node) is not None :]
     return hashlib.sha256(ast.dump(tree).encode()).hexdigest(), imports
+
+
+def _home(origin: str, name: str) -> str:
+    """The module that `from origin import name` depends on."""
+    if _is_submodule(origin, name):
+        return f"{origin}.{name}"
+    if origin == "letkf_core":  # Otherwise a model that imports `Grid` would depend on the kernel.
+        for node in ast.parse((Path(__file__).parents[1] / "_public.py").read_bytes()).body:
+            if isinstance(node, ast.ImportFrom) and name in {alias.name for alias in node.names}:
+                return str(node.module)
+    return origin
 
 
 def _is_submodule(package: str, name: str) -> bool:

@@ -5,7 +5,13 @@ import inspect
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, ConfigDict, TypeAdapter, ValidationError
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    PydanticSchemaGenerationError,
+    TypeAdapter,
+    ValidationError,
+)
 
 from letkf_core.errors import InputError, nearest_choice
 from letkf_core.experiment.settings import describe
@@ -48,16 +54,20 @@ def checked_choice(given: Mapping[str, Any]) -> dict[str, Any]:
     if "name" not in given:
         raise InputError(f"needs a `name`: {', '.join(BUILT_IN)} or an import path")
     parameters = inspect.signature(model_class(given["name"]), eval_str=True).parameters
-    for key in given:
-        if key != "name" and key not in parameters:
-            raise InputError(f"unknown key {key!r}; {nearest_choice(key, parameters)}")
+    named = {key: entry for key, entry in parameters.items() if "VAR" not in entry.kind.name}
+    takes_any = any(entry.kind is entry.VAR_KEYWORD for entry in parameters.values())
     choice = {"name": given["name"]}
-    for key, parameter in parameters.items():
+    for key in sorted(given.keys() - named.keys() - {"name"}, key=str):
+        if not takes_any:
+            raise InputError(f"unknown key {key!r}; {nearest_choice(key, named)}")
+        if given[key] is not None:
+            choice[key] = given[key]
+    for key, parameter in named.items():
         if given.get(key) is not None:
             choice[key] = _converted(key, given[key], parameter.annotation)
         elif isinstance(parameter.default, str | int | float):
             choice[key] = _converted(key, parameter.default, parameter.annotation)
-        elif parameter.default is parameter.empty and "VAR" not in parameter.kind.name:
+        elif parameter.default is parameter.empty:
             raise InputError(f"{key}: is required")
     build_model(choice)
     return choice
@@ -70,6 +80,8 @@ def _converted(key: str, value: Any, annotation: Any) -> Any:
         return TypeAdapter(annotation, config=ConfigDict(allow_inf_nan=False)).validate_python(
             value
         )
+    except PydanticSchemaGenerationError:  # Such as an array: the model gets what the YAML holds.
+        return value
     except ValidationError as error:
         raise InputError(describe(error, key)) from None
 

@@ -42,6 +42,7 @@ class StudyPlan:
         self.jobs: dict[str, Job] = {}
         self.stores: dict[str, str] = {}
         self._planning: list[str] = []
+        self._cases: dict[str, list[Experiment]] = {}
         entries = {**self.study.experiments, **self.study.products}
         self._names = [name for name, entry in entries.items() if entry is not None]
         try:
@@ -114,6 +115,10 @@ class StudyPlan:
                 changed = merge(changed, nest(key, value))
             cases.append(Experiment.model_validate(changed, context=needs))
             cases[-1].check()
+            try:
+                cases[-1].start.check_sources(cases[-1], self._cases)
+            except InputError as error:
+                raise InputError(f"start.{error}") from None
         first, dumps = cases[0], [case.model_dump(mode="json") for case in cases]
         sites = {module for module in needs.modules if ".sites." in module}
         nature = self._nature(name)
@@ -125,8 +130,10 @@ class StudyPlan:
         )
         settings = {"cases": dumps, "sweep": sweep}
         models = {model_class(case.forecast_choice["name"]).__module__ for case in cases}
+        key = store_key("assimilation", first.nature.model["name"], settings)
+        self._cases[key] = cases
         return self._add(
-            store_key("assimilation", first.nature.model["name"], settings),
+            key,
             settings,
             {nature, observations, *needs.stores},
             {f"{_PACKAGE}.assimilation", *models, *needs.modules},
@@ -135,6 +142,7 @@ class StudyPlan:
     def _product(self, name: str) -> str:
         needs = Needs(self._store_of)
         product = PRODUCT.validate_python(self.study.products[name], context=needs)
+        product.check_sources(None, self._cases)
         settings, kind = PRODUCT.dump_python(product, mode="json"), component_name(product)
         # A product may also read what its sources read, such as their nature run.
         inputs = {key for source in needs.stores for key in (source, *self.jobs[source].inputs)}

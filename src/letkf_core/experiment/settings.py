@@ -41,6 +41,13 @@ Index = Annotated[int, BeforeValidator(_not_a_switch), Field(ge=0)]
 Count = Annotated[int, BeforeValidator(_not_a_switch), Field(ge=1)]
 
 
+def without_nulls(entries: Any) -> Any:
+    """Null takes out an entry that a mapping inherited."""
+    if not isinstance(entries, Mapping):
+        return entries
+    return {name: entry for name, entry in entries.items() if entry is not None}
+
+
 class Section(BaseModel):
     """A group of settings. A key set to null takes its default."""
 
@@ -54,7 +61,7 @@ class Section(BaseModel):
         for key in given:
             if key not in cls.model_fields:
                 raise ValueError(f"unknown key {key!r}; {nearest_choice(key, cls.model_fields)}")
-        return {key: value for key, value in given.items() if value is not None}
+        return without_nulls(given)
 
 
 class Component(Section):
@@ -68,6 +75,12 @@ class Component(Section):
         """Raise `InputError` if these settings do not suit the `Experiment` or its `Model`.
 
         This runs before any job starts, so it must be quick and cannot read stores.
+        """
+
+    def check_sources(self, experiment: Any, cases: Mapping[str, list[Any]]) -> None:
+        """The same for a start or a product, against the experiments that it reads.
+
+        `cases` has the `Experiment`s of each assimilation's key. A product's `experiment` is None.
         """
 
 

@@ -20,6 +20,7 @@ from letkf_core.experiment.settings import (
     one_from,
     several_from,
     under_key,
+    without_nulls,
 )
 from letkf_core.models.protocol import Model
 
@@ -93,15 +94,15 @@ class ObservationGroup(Sensor):
     offset: Index = 0
 
 
-def _without_nulls(groups: Any) -> Any:
+def _by_name(groups: Any) -> Any:
     if not isinstance(groups, dict):
         return groups
-    return {name: groups[name] for name in sorted(groups, key=str) if groups[name] is not None}
+    return without_nulls({name: groups[name] for name in sorted(groups, key=str)})
 
 
 class Observing(Section):
     nature: Nature
-    observations: Annotated[dict[str, ObservationGroup], BeforeValidator(_without_nulls)] = {}
+    observations: Annotated[dict[str, ObservationGroup], BeforeValidator(_by_name)] = {}
 
 
 class Divergence(Section):
@@ -181,4 +182,5 @@ def field_indices(model: Model, variables: list[str] | None, name: str = "a vari
 
 def _layout(model: Model) -> tuple[Any, ...]:
     fields = [(field.variable, field.level) for field in model.fields]
-    return model.grid.shape, fields, model.step_hours
+    axes = [(name, values.tolist()) for name, values in model.grid.axes.items()]
+    return axes, model.grid.period, fields, model.step_hours

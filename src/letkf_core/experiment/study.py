@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
 
 from letkf_core.errors import InputError, one_of
 from letkf_core.experiment.claims import Criterion
 from letkf_core.experiment.fingerprint import source_file
-from letkf_core.experiment.settings import Count, Section, describe
+from letkf_core.experiment.settings import Count, Section, describe, without_nulls
 from letkf_core.experiment.yaml_files import merge, read_yaml
 
 SCALES = ("smoke", "standard", "paper")
@@ -81,9 +81,9 @@ class Study(Section):
     defaults: dict[str, Any] = {}
     experiments: dict[Name, dict[str, Any] | None]
     products: dict[Name, dict[str, Any] | None] = {}
-    figures: dict[Name, Exhibit] = {}
-    tables: dict[Name, Exhibit] = {}
-    claims: dict[Name, Claim] = {}
+    figures: Annotated[dict[Name, Exhibit], BeforeValidator(without_nulls)] = {}
+    tables: Annotated[dict[Name, Exhibit], BeforeValidator(without_nulls)] = {}
+    claims: Annotated[dict[Name, Claim], BeforeValidator(without_nulls)] = {}
 
     @model_validator(mode="after")
     def _add_default_figures(self) -> "Study":

@@ -1,5 +1,7 @@
 """Forecasts from an experiment's stored analysis means, verified against the nature run."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import xarray as xr
 
@@ -20,11 +22,22 @@ class Settings(Component):
     steps: Count
     time_means: bool = False
 
+    def check_sources(self, experiment: None, cases: Mapping[str, list[Experiment]]) -> None:
+        if self.source not in cases:
+            raise InputError(f"source: must be an experiment, got the store {self.source}")
+        for case in cases[self.source]:
+            if not (every := getattr(case.diagnostics.get("states"), "mean_every", None)):
+                raise InputError("source: needs diagnostics.states.mean_every")
+            first = (case.burn_in // every + 1) * every
+            if (steps := first * case.steps_per_cycle + self.steps) > case.nature.steps:
+                raise InputError(
+                    f"steps: the first forecast ends at step {steps}, but nature.steps is "
+                    f"{case.nature.steps}"
+                )
+
 
 def produce(settings: Settings, stores: Stores) -> xr.Dataset:
     source = stores.open(settings.source)
-    if "state_cycle" not in source.dims and np.isnan(source["diverged_at"]).all():
-        raise InputError("a forecast's source needs diagnostics.states.mean_every")
     cases = [Experiment.model_validate(case) for case in settings_of(source)["cases"]]
     total = len(cases) * source.sizes["run"] * source.sizes.get("state_cycle", 0)
     progress = Progress(total, "forecasts")
@@ -65,7 +78,7 @@ def _forecasts(
     data = records.dataset()
     if "forecast_rmse" not in data:
         if np.isnan(source["diverged_at"]):
-            raise InputError(f"the nature run is too short for a forecast of {leads[-1]} steps")
+            raise InputError(f"the source has no mean with {leads[-1]} steps of truth after it")
         nothing = np.full((1, len(leads), len(model.fields)), np.nan)
         data = xr.Dataset(
             {"forecast_rmse": (("cycle", "lead", "field"), nothing)}, {"cycle": [case.last_cycle]}

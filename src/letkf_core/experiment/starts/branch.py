@@ -1,5 +1,9 @@
 """Start from what another experiment stored with the `states` diagnostic."""
 
+from collections.abc import Mapping
+
+import numpy as np
+
 from letkf_core.errors import Array, InputError
 from letkf_core.experiment.context import Setup
 from letkf_core.experiment.field_values import PerField, per_field
@@ -23,26 +27,35 @@ class Settings(Component):
         if self.cycle >= experiment.last_cycle:
             raise InputError(f"cycle: {self.cycle} leaves none of {experiment.last_cycle} cycles")
 
+    def check_sources(self, experiment: Experiment, cases: Mapping[str, list[Experiment]]) -> None:
+        if self.source not in cases:
+            raise InputError(f"source: must be an experiment, got the store {self.source}")
+        if self.case >= (count := len(cases[self.source])):
+            raise InputError(f"case: is {self.case}, but the source's cases are 0 to {count - 1}")
+        source = cases[self.source][self.case]
+        for key in ("nature", "steps_per_cycle"):
+            if getattr(source, key) != getattr(experiment, key):
+                raise InputError(f"source: must have this experiment's {key}")
+        if self.cycle not in getattr(source.diagnostics.get("states"), "members_at", ()):
+            raise InputError(
+                f"cycle: list {self.cycle} in the source's diagnostics.states.members_at"
+            )
+        if self.std is None and source.members != experiment.members:
+            raise InputError(
+                f"std: is needed, as the source has {source.members} members and this "
+                f"experiment {experiment.members}"
+            )
+
 
 def initial_states(settings: Settings, setup: Setup) -> tuple[int, Array]:
-    store, experiment = setup.stores.open(settings.source), setup.experiment
-    cases = settings_of(store)["cases"]
-    if settings.case >= len(cases):
-        raise InputError(f"start.case is {settings.case}, but the source has {len(cases)} cases")
-    source = Experiment.model_validate(cases[settings.case])
-    if (source.nature, source.steps_per_cycle) != (experiment.nature, experiment.steps_per_cycle):
-        raise InputError("start.source must have the same nature and steps_per_cycle")
-    if settings.cycle not in store.get("ensemble_cycle", ()):
-        raise InputError(
-            f"start.source has no members at cycle {settings.cycle}: list it in the source's "
-            "diagnostics.states.members_at"
-        )
-    stored = store["ensemble_state"].isel(case=settings.case, run=setup.run)
-    states = stored.sel(ensemble_cycle=settings.cycle)[: source.members].to_numpy()
+    store = setup.stores.open(settings.source).isel(case=settings.case, run=setup.run)
+    members = settings_of(store)["cases"][settings.case]["members"]
+    if settings.cycle in store.get("ensemble_cycle", ()):
+        states = store["ensemble_state"].sel(ensemble_cycle=settings.cycle)[:members].to_numpy()
+    elif store["diverged_at"] <= settings.cycle:  # Then the branch diverges in its first cycle.
+        states = np.repeat(setup.nature["initial_state"].to_numpy()[None], members, 0) * np.nan
+    else:
+        raise InputError(f"start.source began after cycle {settings.cycle}, or at it")
     if settings.std is not None:
-        return settings.cycle, perturbed(states.mean(axis=0), settings.std, setup, True)
-    if source.members != experiment.members:
-        raise InputError(
-            f"start.source has {source.members} members, not {experiment.members}; set start.std"
-        )
+        states = perturbed(states.mean(axis=0), settings.std, setup, True)
     return settings.cycle, states

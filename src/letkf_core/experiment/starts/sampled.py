@@ -1,5 +1,7 @@
 """Start around another experiment's mean, with perturbations drawn from a covariance product."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from letkf_core.errors import Array
@@ -26,6 +28,9 @@ class Settings(Component):
     def check(self, experiment: Experiment, model: Model) -> None:
         check_covariance("covariance", self.covariance)
         self.centre.check(experiment, model)
+
+    def check_sources(self, experiment: Experiment, cases: Mapping[str, list[Experiment]]) -> None:
+        self.centre.check_sources(experiment, cases)
 
 
 def initial_states(settings: Settings, setup: Setup) -> tuple[int, Array]:
