@@ -37,7 +37,7 @@ experiments:
   q_coupled: {extends: q_alone, method: *coupled}
 
   # A simulated sounder in the design of section 6.6. Every two hours it scans the next 60° of
-  # longitude, and the analysis assumes twice its real errors.
+  # longitude, and the analysis assumes twice its real errors of T and of ln q.
   sounder_control:
     nature:
       model: {step_hours: 2}
@@ -242,7 +242,7 @@ tables:
     uses: *both
     options: &scored {fields: [q@685, u@685, T@685, large_scale_rain@950, convective_rain@950]}
   errors_simulated:
-    caption: Time-mean errors with the simulated sounder.
+    caption: Time-mean errors with the simulated sounder. Rain is that of a forecast's last 2 hours.
     script: humidity.tables.errors
     uses: *sounder
     options: *scored
@@ -307,7 +307,7 @@ claims:
   coupling_u_ln_q:
     statement: Error of u with ln q, coupled over alone
     source: Liu (2007), Figure 6.12
-    published: coupling helps
+    published: coupling helps slightly
     criterion: {at_most: 1}
     script: humidity.claims.error_ratio
     uses: [ln_q_coupled, ln_q_alone]
@@ -323,7 +323,7 @@ claims:
   coupling_u_rh:
     statement: Error of u with RH, coupled over alone
     source: Liu (2007), Figure 6.12
-    published: coupling helps
+    published: coupling helps slightly
     criterion: {at_most: 1}
     script: humidity.claims.error_ratio
     uses: [rh_coupled, rh_alone]
@@ -331,7 +331,7 @@ claims:
   coupling_u_q:
     statement: Error of u with q, coupled over alone
     source: Liu (2007), Figure 6.12
-    published: coupling helps
+    published: coupling helps slightly
     criterion: {at_most: 1}
     script: humidity.claims.error_ratio
     uses: [q_coupled, q_alone]

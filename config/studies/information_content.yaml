@@ -84,7 +84,9 @@ figures:
       panels:
         - {observed: q, fewer: control, more: add_q}
   fig4_9:
-    caption: Each variable's share of the information content on the lowest five levels.
+    caption: >-
+      Each variable's share of the information content on the lowest five levels. Surface pressure
+      counts once, where the thesis sums it over the five levels' analyses.
     script: information_content.figures.shares
     uses: [all]
 
@@ -100,7 +102,7 @@ claims:
   no_T:
     statement: Pattern correlation of information content with the harm of denying T
     source: Liu (2007), Figure 4.5
-    published: the patterns agree
+    published: the patterns agree, except in the upper tropics
     criterion: {at_least: 0.5}
     script: information_content.patterns.correlation
     uses: [no_T, all]

@@ -45,7 +45,8 @@ def case_of(store: xr.Dataset, sampling: str) -> int:
 
 def improvement(rmse: Any, rawinsondes: Any, full: Any) -> Any:
     """The share of full coverage's benefit, in percent."""
-    return 100 * (rmse - rawinsondes) / (full - rawinsondes)
+    benefit = full - rawinsondes
+    return 100 * (rmse - rawinsondes) / np.where(np.isfinite(benefit), benefit, np.nan)
 
 
 def gain(stores: Stores, method: str, coverage: int, sampling: str = "spread") -> Estimate:
@@ -85,7 +86,7 @@ def table(stores: Stores, coverage: int) -> pd.DataFrame:
             theirs = improvement(published[n], published[0], published[-1])
             rows.append((method, sampling, *rmse, *share, published[n], round(theirs)))
     ours = [name + end for name in ("rmse", "improvement") for end in ("", "_low", "_high")]
-    columns = ["method", "sampling", *ours, "published_rmse", "published_improvement"]
+    columns = ["method", "sampling", *ours, "published_rmse", "improvement_from_published_rmse"]
     return pd.DataFrame(rows, columns=columns)
 
 

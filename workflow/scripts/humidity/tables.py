@@ -7,7 +7,7 @@ from speedy_studies.scores import SHOWN, squares
 
 
 def errors(stores: Stores, fields: list[str]) -> pd.DataFrame:
-    """Analysis errors; for precipitation, those of the six-hour forecast."""
+    """Analysis errors; for precipitation, those of the forecast's last step."""
     table = pd.DataFrame({"experiment": list(stores)})
     for field in fields:
         stage = "background" if "rain" in field else "analysis"
