@@ -1,4 +1,7 @@
+import os
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -188,3 +191,19 @@ def test_bad_shapes_are_named(turbulent):
         MODEL.advance(turbulent[0])
     with pytest.raises(InputError, match="increment must have shape"):
         MODEL.update(turbulent, MODEL.read(turbulent))
+
+
+def test_freshly_compiled_and_cached_code_give_the_same_bits(tmp_path):
+    script = """
+import sys, numpy as np
+from letkf_core.models.qg import QuasiGeostrophic
+model = QuasiGeostrophic()
+states = model.initial_state(np.random.default_rng(0))[None]
+sys.stdout.buffer.write(model.read(model.advance(states, 0)).tobytes())
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    fresh, cached = (
+        subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)
+    )
+    assert list(tmp_path.rglob("*.nbc"))
+    np.testing.assert_array_equal(np.frombuffer(fresh), np.frombuffer(cached))
