@@ -1,5 +1,5 @@
 title: Why lekf_vs_3dvar differs from Corazza et al. (2007)
-include: ../studies/lekf_vs_3dvar.yaml
+include: [../studies/lekf_vs_3dvar.yaml, shared/separable.yaml]
 figures: null
 claims: null
 
@@ -7,10 +7,7 @@ experiments:
   more_noise:
     extends: central
     method: {update: multi}
-    sweep: {inflation.observation_noise.share: [0.25, 0.5]}
-  wider:
-    extends: central
-    method: {update: multi, localization: {half_width: 8}}
+    sweep: {inflation.observation_noise.share: [0.2, 0.5]}
 
   # With a quarter of the diffusion, the errors have smaller scales.
   weak_pass:
@@ -31,14 +28,12 @@ experiments:
     start: {source: weak_var3d, covariance: weak_b}
     method: {update: multi}
     sweep: {method.localization.half_width: [3, 4, 5]}
-  weak_multiplicative:
-    extends: multiplicative
-    nature: *weak
-    start: {source: weak_var3d, covariance: weak_b}
 
 products:
   weak_b: {name: channel_covariance, source: weak_pass}
   weak_tuned_b: {name: tuned_covariance, source: weak_tuning, variable: pv}
 
 tables:
-  errors: {uses: [var3d, lekf, more_noise, wider, weak_var3d, weak_lekf, weak_multiplicative]}
+  table2: null
+  tuning: {uses: [separable_tuning]}
+  errors: {uses: [var3d, separable_var3d, lekf, more_noise, weak_var3d, weak_lekf]}

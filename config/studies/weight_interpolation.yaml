@@ -18,7 +18,8 @@ experiments:
       multiplicative:
         stage: background
         factor: {pv: [1.058, 1.067, 1.08, 1.075, 1.074], theta: [1.084, 1.138]}
-      # 2% of the observation error: of 0.8 K, and of 0.8 m/s in the model's units.
+      # 2% of the observation error: of 0.8 K, and of 0.8 m/s in the model's units. The paper does
+      # not say how it applies that to PV. This reading leaves too little spread; `letkf` has 10%.
       additive: {std: {pv: 0.00027, theta: 0.016}}
   letkf:
     extends: letkf_2_percent_noise

@@ -38,5 +38,5 @@ def errors(stores: Stores) -> pd.DataFrame:
 
 
 def tuning(stores: Stores) -> pd.DataFrame:
-    table = errors(stores)[["case", *COLUMNS]]
-    return table.assign(chosen=table.index == table["pv"].argmin())
+    table = errors(stores)[["experiment", "case", *COLUMNS]]
+    return table.assign(chosen=table["pv"] == table.groupby("experiment")["pv"].transform("min"))
