@@ -173,6 +173,15 @@ def test_one_file_for_each_member(layout, encoding, expected):
         )
 
 
+@pytest.mark.parametrize("kind", ["NETCDF3_64BIT", "NETCDF4_CLASSIC"])
+def test_classic_members_with_unlimited_time_join_into_one_file(kind, expected):
+    for n in range(6):
+        member = ENSEMBLE.isel(member=n, drop=True).expand_dims(time=[0.0])
+        member.to_netcdf(f"m{n}.nc", format=kind, unlimited_dims=["time"])
+    assert letkf("m?.nc obs.csv -o all.nc") == 0
+    np.testing.assert_array_equal(xr.load_dataset("all.nc").t.squeeze(), expected.t)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

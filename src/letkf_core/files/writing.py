@@ -78,6 +78,11 @@ def _write_netcdf(dataset: xr.Dataset, path: Path, kind: Any) -> None:
         for label, value in attrs.items():
             if value is None or isinstance(value, dict | bool):  # Only Zarr has these.
                 attrs[label] = json.dumps(value)
+    if kind != "NETCDF4":
+        # In a classic file an unlimited dimension must come first, where joined members now are.
+        inner = {dim for variable in dataset.variables.values() for dim in variable.dims[1:]}
+        unlimited = set(dataset.encoding.get("unlimited_dims", ())) - inner
+        dataset.encoding = dataset.encoding | {"unlimited_dims": unlimited}
     one_writer: Any = nullcontext()
     if any(variable.chunks for variable in dataset.variables.values()):
         import dask
