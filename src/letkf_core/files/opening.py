@@ -21,7 +21,7 @@ def open_ensemble(
     if paths := _paths(given):
         # Dask opens the files again when it needs them.
         with Source(paths, axes, period) as source:
-            return xr.decode_cf(source.dataset, mask_and_scale=False), source.layout
+            return _with_dates(source.dataset), source.layout
     dataset = _dataset(given)
     return dataset, Layout.of(dataset, axes, period)
 
@@ -35,6 +35,13 @@ def open_state(
     if len(files := expand(paths)) > 1:
         return open_ensemble(files, axes, period)[0]
     with open_file(files[0])[0] as dataset:
+        return dataset
+
+
+def _with_dates(dataset: xr.Dataset) -> xr.Dataset:
+    try:
+        return xr.decode_cf(dataset, mask_and_scale=False)
+    except (ValueError, OverflowError):  # Such as months, which have no fixed length.
         return dataset
 
 
