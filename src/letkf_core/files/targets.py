@@ -1,6 +1,5 @@
 """The next observing sites for a user's ensemble."""
 
-import warnings
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -8,11 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from letkf_core.diagnostics.targeting import Targeting
-from letkf_core.errors import AnalysisWarning, Array, InputError, whole_number
+from letkf_core.errors import Array, InputError, whole_number
 from letkf_core.files import progress
 from letkf_core.files.filtering import Settings
 from letkf_core.files.layout import Layout, counted
 from letkf_core.files.rows import TableLike, as_table, read_points, standard_name
+from letkf_core.files.sampling import horizontal_stencil
 from letkf_core.files.stacking import (
     checked_amounts,
     inverse_variances,
@@ -22,7 +22,7 @@ from letkf_core.files.stacking import (
 )
 from letkf_core.files.stations import is_igra_list, read_stations
 from letkf_core.files.table import Table, read_table
-from letkf_core.geometry.interpolation import point_stencil
+from letkf_core.files.warning import warn
 
 
 def target_table(
@@ -46,6 +46,10 @@ def target_table(
     else:
         sites = _candidates(candidates, layout, names)
     position = dict(zip(layout.grid.names, sites[names].to_numpy().T, strict=True))
+    if layout.grid.spherical:
+        # `Targeting` does not reach across the pole, so a site there is tried on the last row.
+        rows = layout.grid.axes["lat"]
+        position["lat"] = position["lat"].clip(rows.min(), rows.max())
     targeting = Targeting(layout.grid, count, candidates=position, min_distance=min_distance)
     members = stacked(dataset, layout)
     weights = weights or inverse_variances(members, layout)
@@ -60,7 +64,7 @@ def target_table(
         levels=layout.field_levels(),
     )
     if len(chosen) < count:
-        _warn(f"found only {counted(len(chosen), 'site')}; the rest are masked or too close")
+        warn(f"found only {counted(len(chosen), 'site')}; the rest are masked or too close")
     table = sites.iloc[chosen].drop(columns="rank", errors="ignore").reset_index(drop=True)
     table.insert(0, "rank", np.arange(1, len(table) + 1))
     table.attrs = {"norm": weights}
@@ -86,14 +90,10 @@ def _candidates(given: TableLike, layout: Layout, names: list[str]) -> pd.DataFr
     headers, points = read_points(table, layout)
     for header, values in zip(headers, points.T, strict=True):
         table.check(header, np.isnan(values), "is missing, but every candidate needs a position")
-    inside = ~np.isnan(point_stencil(layout.grid, points).weight).any(axis=1)
+    inside = ~np.isnan(horizontal_stencil(layout.grid, points).weight).any(axis=1)
     if not inside.any():
         raise InputError(f"{table.source} has no candidate on the ensemble's grid")
     if not inside.all():
-        _warn(f"left out {np.sum(~inside):,} of {len(table):,} candidates outside the grid")
+        warn(f"left out {np.sum(~inside):,} of {len(table):,} candidates outside the grid")
     others = table.cells.drop(columns=[*headers, *names], errors="ignore").reset_index(drop=True)
     return pd.concat([pd.DataFrame(points, columns=names), others], axis=1)[inside]
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, AnalysisWarning, stacklevel=3)
