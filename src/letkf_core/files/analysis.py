@@ -78,5 +78,5 @@ def used_departures(result: DatasetAnalysis) -> pd.DataFrame:
     """What a plot needs of the report, without the cost of the self-sensitivities."""
     screened = result._screened
     position = dict(zip(screened.layout.grid.names, screened.rows.points.T, strict=True))
-    columns = {"variable": screened.operator.variable, "level": screened.rows.level, **position}
+    columns = {"variable": screened.operator.variable, "level": screened.level, **position}
     return pd.DataFrame(columns | result._departures)[screened.used]

@@ -7,7 +7,6 @@ import pandas as pd
 import xarray as xr
 
 from letkf_core.errors import Array, InputError
-from letkf_core.files.axes import HECTOPASCALS
 from letkf_core.files.layout import Layout
 from letkf_core.files.rows import Rows
 from letkf_core.files.sampling import locate, sample
@@ -43,6 +42,7 @@ class Operator:
         shown = [name or word for name, word in zip(names, words, strict=True)]
         self.variable = np.array(shown, dtype=object)[codes]
         self.reason[wanted] = UNKNOWN
+        self.without_levels = np.zeros(len(rows), dtype=bool)
         self._groups = {}
         self._saturation = np.ones(len(rows))
         for name in sorted(set(filter(None, names))):
@@ -63,6 +63,8 @@ class Operator:
         if name not in self._layout.names:
             needs = list(_USUAL_NAMES)[: 1 if name == "log_humidity" else 2]
             sources = [_find_source(dataset, self._layout, need, name) for need in needs]
+        if (level := self._layout.level) is not None and level.dim is not None:
+            self.without_levels[which] = all(level.dim not in dataset[s].dims for s in sources)
         stencils = {}
         self.reason[which] = ""
         if len(sources) > 1:
@@ -120,17 +122,18 @@ class Operator:
             raise InputError(
                 f"{name} needs pressure levels, or a column 'pressure' in hPa in {table.source}"
             )
-        return table.numbers(header) * HECTOPASCALS.get((table.unit(header) or "").lower(), 1.0)
+        return table.measures(header, "hPa", "the pressure")
 
 
 def _proper_name(dataset: xr.Dataset, layout: Layout, word: str) -> str | None:
     """The ensemble's own variable comes before a humidity operator of the same name."""
     if word in layout.names:
         return word
+    standard = {name: key(dataset[name].attrs.get("standard_name", "")) for name in layout.names}
     for matches in (
         [name for name in layout.names if name.casefold() == word.casefold()],
+        [name for name in layout.names if key(word) and standard[name] == key(word)],
         [name for name in HUMIDITY if key(name) == key(word)],
-        [n for n in layout.names if word and dataset[n].attrs.get("standard_name") == word.lower()],
     ):
         if len(matches) > 1:
             raise InputError(f"the variable {word!r} could be {' or '.join(map(repr, matches))}")

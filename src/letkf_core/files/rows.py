@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -11,10 +10,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from letkf_core.errors import AnalysisWarning, Array, InputError, real_array
-from letkf_core.files.axes import HECTOPASCALS, Axis
+from letkf_core.errors import Array, InputError, real_array
+from letkf_core.files import spellings
+from letkf_core.files.axes import Axis
 from letkf_core.files.layout import Layout, counted
 from letkf_core.files.table import LATITUDE, MAX_ROWS, Table, key, read_table
+from letkf_core.files.warning import warn
 
 MAX_PREDICTIONS = 100_000_000  # Observations times members.
 REQUIRED = ("variable", "value", "error_std")
@@ -107,12 +108,17 @@ def read_points(table: Table, layout: Layout) -> tuple[list[Any], Array]:
             f"{table.source} has no column {lacking[0]!r}; the ensemble's grid is not one of "
             "latitudes and longitudes, so positions must be in its own coordinates"
         )
-    readers = [table.latitudes, table.longitudes] if layout.grid.spherical else [table.numbers] * 2
     headers = [
         column_of(table, axis) or table.need([*axis.aliases, axis.name])
         for axis in layout.horizontal
     ]
-    return headers, np.stack([readers[n](header) for n, header in enumerate(headers)], axis=1)
+    if layout.grid.spherical:
+        columns = [table.latitudes(headers[0]), table.longitudes(headers[1])]
+    else:
+        # Either axis may name the unit that they share.
+        unit = max(axis.units for axis in layout.horizontal)
+        columns = [table.measures(header, unit, "the grid") for header in headers]
+    return headers, np.stack(columns, axis=1)
 
 
 def standard_name(axis: Axis) -> str:
@@ -128,23 +134,37 @@ def column_of(table: Table, axis: Axis) -> Any:
 
 
 def _levels(table: Table, header: Any, axis: Axis) -> Array:
-    levels, unit = table.numbers(header), (table.unit(header) or "").lower()
-    if axis.hectopascals is None or not unit:
-        return levels
-    if unit not in HECTOPASCALS:
-        raise InputError(f"{table.source}: {header!r} is no pressure, but {axis.name!r} is")
-    return levels * (HECTOPASCALS[unit] / axis.hectopascals)
+    # Pressure levels may be known by their name alone.
+    implied = {None: "", 0.01: "Pa"}.get(axis.hectopascals, "hPa")
+    return table.measures(header, axis.units or implied, repr(axis.name))
 
 
 def _time_columns(table: Table, axis: Axis) -> list[Any]:
-    """The column of moments, or those of dates and of times of day."""
+    """The column of moments, or those of dates, of times of day and perhaps of minutes."""
     time, date = column_of(table, axis), table.find(["date"])
-    if axis.origin is None or date is None or date == time:
+    if axis.origin is None:
         return [] if time is None else [time]
-    if time is None:
-        return [date]
-    has_dates = any(re.search(r"\d{4}\D\d|\d[-/. ]\d{4}|\d{8}", cell) for cell in table.words(time))
-    return [time] if has_dates else [date, time]
+    if time is None and date is None:
+        return []
+    first, clock = date if time is None else time, None
+    cells = pd.unique(table.words(first))
+    has_dates = any(re.search(r"\d{4}\D\d|\d[-/. ]\d{4}|\d{8}", cell) for cell in cells)
+    if date not in (None, first) and not has_dates:
+        first, clock = date, time
+    elif not any(
+        spellings.has_clock(spellings.without_midnight(c) if first == date else c) for c in cells
+    ):
+        clock = table.find(["hour", "hours", "hr", "hh", "hour_utc"])
+    if clock is not None:
+        minute = table.find(["minute", "minutes"])
+        return [first, clock] if minute is None else [first, clock, minute]
+    is_within_a_day = (np.diff(np.sort(axis.values)) < 86_400).any()
+    if is_within_a_day and has_dates and not any(map(spellings.has_clock, cells)):
+        warn(
+            f"{table.source} gives dates without a time of day, so all observations count as made "
+            f"at 00:00; add the time to {first!r}, or a column 'hour'"
+        )
+    return [first]
 
 
 def _times(table: Table, headers: list[Any], axis: Axis) -> tuple[Array, Array]:
@@ -155,7 +175,7 @@ def _times(table: Table, headers: list[Any], axis: Axis) -> tuple[Array, Array]:
         column = table.cells[headers[0]]
         if column.dtype.kind == "m" and axis.units == "hours":
             return column.to_numpy(), column.to_numpy() / np.timedelta64(1, "h")
-        return (numbers := table.numbers(headers[0])), numbers
+        return (numbers := table.measures(headers[0], axis.units, repr(axis.name))), numbers
     if isinstance(axis.origin, np.datetime64):
         shown = table.times(*headers)
         seconds = (shown - axis.origin) / np.timedelta64(1, "s")
@@ -163,17 +183,17 @@ def _times(table: Table, headers: list[Any], axis: Axis) -> tuple[Array, Array]:
         shown, seconds = _calendar_times(table, headers, axis.origin)
     away = np.abs(seconds - axis.values[0]) > 1
     if len(axis.values) == 1 and away.any():
-        warnings.warn(
+        warn(
             f"the ensemble has one time, so {counted(int(away.sum()), 'observation')} up to "
-            f"{np.abs(seconds[away]).max() / 3600:,.1f} h from it count as made at that time",
-            AnalysisWarning,
-            stacklevel=2,
+            f"{np.abs(seconds[away]).max() / 3600:,.1f} h from it count as made at that time"
         )
     return shown, seconds
 
 
 def _calendar_times(table: Table, headers: list[Any], origin: Any) -> tuple[Array, Array]:
     """Times in a model's calendar, which may lack 29 February or have a 30th."""
+    if table.utc_offset(*headers):
+        raise InputError(f"{table.source} needs times in UTC for the {origin.calendar} calendar")
     words = table.words(headers[0])
     february = r"(?<=^\d{4}-02-)(29|30)"
     day = np.array([int(m[0]) if (m := re.search(february, word)) else 0 for word in words])

@@ -136,7 +136,7 @@ def _coordinate(layout: Layout, rows: Rows, axis: Axis, name: str) -> Array:
         if standard_name(axis) in rows.parsed:
             return rows.level if axis is layout.level else rows.time
     elif (header := column_of(rows.table, axis)) is not None:
-        return rows.table.numbers(header)
+        return rows.table.measures(header, axis.units, repr(axis.name))
     raise InputError(
         f"{rows.table.source} needs a column {standard_name(axis)!r}, because {name!r} has "
         f"{len(axis.values)} {_plural(layout, axis)}"

@@ -1,6 +1,5 @@
 """Which observations are used, and warnings about those that look wrong."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +7,13 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from letkf_core.errors import AnalysisWarning, Array, InputError, nearest_choice, positive
+from letkf_core.errors import Array, InputError, nearest_choice, positive
 from letkf_core.files.layout import Layout, counted
 from letkf_core.files.operators import HUMIDITY, UNKNOWN, Operator
 from letkf_core.files.rows import Rows, Table, read_rows
+from letkf_core.files.sampling import UNDECLARED_FILL
+from letkf_core.files.units import is_same
+from letkf_core.files.warning import warn
 from letkf_core.observations.observations import Observations
 
 SUSPECT, WILD = 3.0, 10.0  # Departures, in units of their expected size.
@@ -44,6 +46,11 @@ class Screened:
     def used(self) -> Array:
         return np.asarray(self.reason == "")
 
+    @property
+    def level(self) -> Array:
+        """NaN for a variable without levels, whose cell may hold a height such as 2 m."""
+        return np.where(self.operator.without_levels, np.nan, self.rows.level)
+
     def observations(self) -> Observations:
         """The rows that are used."""
         used, level = self.used, self.layout.level
@@ -51,7 +58,7 @@ class Screened:
             self.value[used],
             self.rows.error_std[used],
             dict(zip(self.layout.grid.names, self.rows.points[used].T, strict=True)),
-            level=(level.metric(self.rows.level) if level else self.rows.level)[used],
+            level=(level.metric(self.level) if level else self.level)[used],
         )
 
     def frame(self, **results: Array) -> pd.DataFrame:
@@ -94,7 +101,7 @@ def screen(
     predicted, value = operator.background(dataset)
     if rows.predicted is not None:
         predicted[:, supplied] = rows.predicted[:, supplied]
-    incomplete = ~np.isfinite(predicted).all(axis=0)
+    incomplete = ~(np.abs(predicted) <= UNDECLARED_FILL).all(axis=0)
     reject(incomplete, np.where(supplied, "missing predicted value", "beside a masked point"))
     predicted[:, incomplete] = np.nan
     reject(np.ptp(predicted, axis=0) == 0, "no ensemble spread")
@@ -108,10 +115,11 @@ def screen(
     for name in pd.unique(operator.variable[usable & (size > SUSPECT)]):
         _check_units(screened, name, np.flatnonzero(usable & (operator.variable == name)), size)
     _check_levels(layout, rows, reason)
+    _check_headers(dataset, layout, table, pd.unique(operator.variable[usable & ~supplied]))
     if not screened.used.any():
-        _warn(f"no observation in {table.source} can be used, so the ensemble stays as it is")
+        warn(f"no observation in {table.source} can be used, so the ensemble stays as it is")
     elif not screened.used.all():
-        _warn(f"left out {np.sum(~screened.used):,} of {len(rows):,} observations: {tally(reason)}")
+        warn(f"left out {np.sum(~screened.used):,} of {len(rows):,} observations: {tally(reason)}")
     return screened
 
 
@@ -132,7 +140,7 @@ def _check_names(layout: Layout, rows: Rows, reason: Array) -> None:
         message = f"{rows.table.place(row)}: {name!r} is not an analysed variable; {advice}"
         if all(why == UNKNOWN or why.startswith("missing") for why in set(reason)):
             raise InputError(message)
-        _warn(message)
+        warn(message)
 
 
 def _check_units(screened: Screened, name: str, which: Array, size: Array) -> None:
@@ -153,11 +161,24 @@ def _check_units(screened: Screened, name: str, which: Array, size: Array) -> No
         return
     far = wild if len(wild) else suspect
     used = int(screened.used[far].sum())
-    _warn(
+    warn(
         f"{len(far):,} of {counted(len(which), f'{name!r} observation')} lie far from the "
         f"background ({screened.rows.table.place(far[0])}: {screened.value[far[0]]:.6g} against "
         f"{screened.predicted[:, far[0]].mean():.6g}), and {used:,} of those are used; {advice}"
     )
+
+
+def _check_headers(dataset: xr.Dataset, layout: Layout, table: Table, names: Array) -> None:
+    """A variable can have any unit in any spelling, so a difference is only a doubt."""
+    units = {name: dataset[name].attrs.get("units") for name in names if name in layout.names}
+    for column in ("value", "error_std"):
+        given = table.unit(header := table.need([column]))
+        for name, wanted in units.items():
+            if given and wanted and not is_same(given, str(wanted), column == "error_std"):
+                warn(
+                    f"{table.source} has {header!r}, but {name!r} is in {wanted}; the numbers "
+                    f"are not converted, and count as {wanted}"
+                )
 
 
 def _check_levels(layout: Layout, rows: Rows, reason: Array) -> None:
@@ -169,11 +190,7 @@ def _check_levels(layout: Layout, rows: Rows, reason: Array) -> None:
     converted = outside * 100 if in_pascals else outside / 100
     if np.mean((converted >= low) & (converted <= high)) > 0.5:
         given, wanted = ("hPa", "Pa") if in_pascals else ("Pa", "hPa")
-        _warn(
+        warn(
             f"levels such as {outside[0]:g} look like {given} against the ensemble's {wanted}; "
             f"convert them, or name the column 'level ({given})'"
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, AnalysisWarning, stacklevel=3)

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from dateutil import parser
 
@@ -52,8 +52,34 @@ def day_comes_first(cells: Iterable[str]) -> bool | None:
     return proofs.pop() if len(proofs) == 1 else None
 
 
-def parse_time(cell: str, day_first: bool | None) -> datetime:
-    """A moment in UTC. The message of a `ValueError` continues a sentence about the cell."""
+def has_clock(cell: str) -> bool:
+    """Whether a date comes with a time of day."""
+    return bool(re.search(r":|\d{10}|\d[T_]\d|^\d\S{7,} \d|\d ?([hZ]|[AP]M)$", cell))
+
+
+def without_midnight(cell: str) -> str:
+    """A date without the 00:00 that spreadsheets and pandas add."""
+    return re.sub(r"[ T]00:00(:00)?$", "", cell)
+
+
+def clock_digits(cells: Iterable[str]) -> int:
+    """Whether a column's whole numbers are HH, HHMM or HHMMSS, which may lack leading zeros."""
+    widths = (max(len(c), 3 * (int(c) > 24)) for c in cells if c.isdecimal() and len(c) <= 6)
+    return (max(widths, default=2) + 1) // 2 * 2
+
+
+def as_clock(cell: str, digits: int, minute: str) -> str:
+    """GRIB's 600 as 06:00. `minute` completes a whole hour."""
+    if not cell.isdecimal() or len(cell) > digits:
+        return cell
+    return ":".join(re.findall("..", cell.zfill(digits)) + [minute.zfill(2)] * (digits == 2))
+
+
+def parse_time(cell: str, day_first: bool | None, offset: timedelta = timedelta()) -> datetime:
+    """A moment in UTC; `offset` is the zone of a cell that names none.
+
+    The message of a `ValueError` continues a sentence about the cell.
+    """
     if match := _COMPACT.fullmatch(cell):
         cell = match[1] + "T" + "".join(part or "00" for part in match.groups()[1:])
     elif match := _DAY_AND_MONTH.match(cell):
@@ -68,7 +94,7 @@ def parse_time(cell: str, day_first: bool | None) -> datetime:
         moment = datetime.fromisoformat(cell)
     except ValueError:
         moment = _parse_freely(cell)
-    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment - offset
 
 
 def _parse_freely(cell: str) -> datetime:

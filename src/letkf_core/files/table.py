@@ -4,8 +4,9 @@ import csv
 import io
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -13,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from letkf_core.errors import Array, InputError
-from letkf_core.files import spellings
+from letkf_core.files import spellings, units
+from letkf_core.files.warning import warn
 from letkf_core.text import read_text
 
 MAX_ROWS = 2_000_000
@@ -23,6 +25,7 @@ DELIMITERS = (",", ";", "\t", "|", " ")
 LATITUDE = ("lat", "latitude")
 LONGITUDE = ("lon", "longitude", "long", "lng")
 
+_NO_CLOCK = "is not a time of day; write it like 18:00"
 _UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]\s*")
 
 
@@ -94,34 +97,93 @@ class Table:
         self.check(header, np.isinf(values), "is not a finite number")
         return values
 
+    def measures(self, header: Any, wanted: str, owner: str) -> Array:
+        """A column in the unit `wanted`, which is `owner`'s, from the one in its header."""
+        given = self.unit(header)
+        if (factor := units.factor(given, wanted) if given else 1.0) is None:
+            has = f"is in {wanted}" if wanted else "has no units"
+            raise InputError(
+                f"{self.source}: cannot convert {header!r}, because {owner} {has}; give the "
+                "same kind of numbers, with no unit in the header"
+            )
+        return self.numbers(header) * factor
+
     def latitudes(self, header: Any) -> Array:
+        self._check_degrees(header, "north")
         values = self.numbers(header, "NS")
         self.check(header, np.abs(values) > 90, "is not between -90 and 90 degrees")
         return values
 
     def longitudes(self, header: Any) -> Array:
+        self._check_degrees(header, "east")
         values = self.numbers(header, "EW")
         self.check(header, np.abs(values) > 720, "is not a longitude in degrees")
         return values
 
-    def times(self, header: Any, clock: Any = None) -> Array:
+    def times(self, header: Any, clock: Any = None, minute: Any = None) -> Array:
         """A column of moments in UTC, NaT where missing. `clock` is a column of times of day."""
-        words = self.words(header)
-        missing = _is_missing(words)
+        offset = self.utc_offset(header, clock, minute)
+        words = dates = self._whole(header)
+        missing = _is_missing(dates)
         if clock is not None:
-            hours = self.words(clock)
-            missing |= _is_missing(hours)
-            words = words + " " + hours
+            clocks = self._clocks(clock, minute)
+            missing |= clocks == ""
+            words = _each(spellings.without_midnight, dates) + " " + clocks
         codes, distinct = pd.factorize(np.where(missing, "", words))
         day_first = spellings.day_comes_first(distinct)
+        if order := re.match(r"(?i)(d+\W?m+|m+\W?d+)\W?y", self.unit(header) or ""):
+            day_first = order[0][0] in "dD"
         moments = np.full(len(distinct), np.datetime64("NaT", "us"))
         for code, cell in enumerate(distinct):
             try:
                 if cell:
-                    moments[code] = spellings.parse_time(cell, day_first)
+                    moments[code] = spellings.parse_time(cell, day_first, offset)
             except ValueError as error:
+                if clock is not None and _is_date(dates[np.argmax(codes == code)], day_first):
+                    self.refuse(clock, codes == code, _NO_CLOCK)
                 self.refuse(header, codes == code, f"{error}; write it like 2017-01-31 18:00")
         return moments[codes]
+
+    def utc_offset(self, *headers: Any) -> timedelta:
+        """The time zone that headers give, as in `time (UTC+9)`."""
+        offsets = set()
+        for header in headers:
+            try:
+                offsets.add(units.utc_offset(self.unit(header) or ""))
+            except ValueError:
+                raise InputError(
+                    f"{self.source}: {header!r} must hold dates or times of day, with any time "
+                    "zone as an offset such as (UTC+9)"
+                ) from None
+        if len(zones := [offset for offset in offsets if offset is not None]) > 1:
+            raise InputError(f"{self.source}: the date and the time of day differ in time zone")
+        return zones[0] if zones else timedelta()
+
+    def _whole(self, header: Any) -> Array:
+        """Like `words`, without the .0 that one empty cell gives a column of whole numbers."""
+        return _each(lambda cell: re.sub(r"^(\d+)\.0$", r"\1", cell), self.words(header))
+
+    def _clocks(self, header: Any, minute: Any) -> Array:
+        """Times of day, empty where missing."""
+        cells = self._whole(header)
+        # 12.30 could be half past twelve, or 12.3 hours.
+        unclear = _each(lambda cell: bool(re.fullmatch(r"-\d+|\d*[.,]\d+|\d{7,}", cell)), cells)
+        self.check(header, unclear.astype(bool), _NO_CLOCK)
+        stated = re.match(r"(?i)hhmm(ss)?", self.unit(header) or "")
+        digits = len(stated[0]) if stated else spellings.clock_digits(pd.unique(cells))
+        missing, minutes = _is_missing(cells), np.full(len(self), "0", dtype=object)
+        if minute is not None and digits == 2:
+            minutes = self._whole(minute)
+            absent = _is_missing(minutes)
+            valid = _each(lambda cell: bool(re.fullmatch(r"[0-5]?\d", cell)), minutes)
+            self.check(minute, ~absent & ~valid.astype(bool), "is not a minute from 0 to 59")
+            missing |= absent
+        clocks = [spellings.as_clock(c, digits, m) for c, m in zip(cells, minutes, strict=True)]
+        return np.where(missing, "", np.array(clocks, dtype=object))
+
+    def _check_degrees(self, header: Any, towards: str) -> None:
+        if not units.is_degrees(self.unit(header) or "", towards):
+            raise InputError(f"{self.source}: {header!r} must be in degrees {towards}")
 
     def _parse_numbers(self, header: Any, hemispheres: str) -> Array:
         words = self.words(header)
@@ -187,7 +249,7 @@ def parse_table(text: str, source: str, required: Sequence[Sequence[str]]) -> Ta
     skipped, delimiter = _find_header(text, source, required)
     body = text.split("\n", skipped)[-1]
     reader = _reader(body.lstrip("#% "), delimiter, strict=True)
-    rows, numbers = [], []
+    rows, numbers, commented = [], [], []
     line = skipped + 1
     try:
         header = [name.strip() for name in next(reader)]
@@ -198,7 +260,12 @@ def parse_table(text: str, source: str, required: Sequence[Sequence[str]]) -> Ta
         for row in reader:
             start, line = line, skipped + reader.line_num + 1
             row = [cell.strip() for cell in row]
-            if not any(row) or row[:width] == header or _is_comment(row[0]):
+            if not any(row) or row[:width] == header:
+                continue
+            if _is_comment(row[0]):
+                is_full = len(row) >= width and not any(row[width:])
+                if is_full and any(map(spellings.number_readings, row[1:])):
+                    commented.append(start)
                 continue
             # Without a delimiter for each empty cell, a short row cannot be lined up.
             if any(row[width:]) or (delimiter == " " and len(row) < width):
@@ -212,6 +279,11 @@ def parse_table(text: str, source: str, required: Sequence[Sequence[str]]) -> Ta
         raise InputError(f"{source}, line {line} has a stray or open quote ({error})") from None
     if rows and key(header[0]) != "variable" and key(rows[-1][0]) in ("total", "totals", "sum"):
         raise InputError(f"{source}, line {numbers[-1]} looks like a row of totals; remove it")
+    if commented:
+        warn(
+            f"{source}: lines that start with # are skipped as comments, but {len(commented):,} "
+            f"of them could be data (the first is line {commented[0]}); remove the # to use them"
+        )
     return Table(pd.DataFrame(rows, numbers, header, dtype=object), source, delimiter)
 
 
@@ -260,6 +332,20 @@ def _is_comment(first_cell: str) -> bool:
     return first_cell.startswith(("#", "```")) and not re.fullmatch(
         r"#(\d+|N/A|[A-Z/0]+[!?])", first_cell
     )
+
+
+def _each(function: Callable[[str], Any], words: Array) -> Array:
+    """`function` of every word, worked out once for each distinct one."""
+    codes, distinct = pd.factorize(words)
+    return np.array([function(word) for word in distinct], dtype=object)[codes]
+
+
+def _is_date(cell: str, day_first: bool | None) -> bool:
+    try:
+        spellings.parse_time(cell, day_first)
+    except ValueError:
+        return False
+    return True
 
 
 def _is_missing(words: Array) -> Array:
