@@ -88,6 +88,21 @@ def test_forecasts_that_do_not_fit(changes, message):
         impact(**changes)
 
 
+@pytest.mark.parametrize(("ours", "theirs"), [("time", "valid_time"), ("valid_time", "time")])
+def test_valid_times_are_compared_under_any_name(ours, theirs):
+    first, second = np.datetime64("2017-01-01"), np.datetime64("2017-01-02")
+    forecast = ENSEMBLE.assign_coords({ours: second})
+    impact(earlier_forecast=forecast, verification=TRUTH.assign_coords({theirs: second}))
+    with pytest.raises(InputError, match="valid at 2017-01-01"):
+        impact(earlier_forecast=forecast, verification=TRUTH.assign_coords({theirs: first}))
+
+
+def test_a_station_at_the_pole_is_a_candidate():
+    sites = pd.DataFrame({"lat": [-90.0, 0.0], "lon": [0.0, 0.0]})
+    chosen = datasets.target(ENSEMBLE, observe={"t": 1}, radius=RADIUS, count=2, candidates=sites)
+    assert sorted(chosen.lat) == [-90, 0]
+
+
 def test_each_target_leaves_the_least_variance_by_trial():
     sites = make_table(count=5)[["lat", "lon"]].assign(name=list("abcde"))
     chosen = datasets.target(

@@ -88,7 +88,8 @@ def analyse(
             if staged_plot:
                 from letkf_core.plotting.dataset_analysis import draw
 
-                draw(staged_plot, source.dataset, analysis, layout, used_departures(result))
+                before, after = layout.rolled(source.dataset), layout.rolled(analysis)
+                draw(staged_plot, before, after, layout, used_departures(result))
     terminal.say(f"Ensemble: {layout.describe()}")
     terminal.say(
         f"Analysed {', '.join(layout.names)} within {radius:g} {layout.distance_units}".strip()

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -11,13 +11,10 @@ import xarray as xr
 
 from letkf_core.errors import Array, InputError, nearest_choice, one_of
 from letkf_core.files.table import LATITUDE, LONGITUDE, key
+from letkf_core.files.units import HECTOPASCALS
 from letkf_core.geometry.grid import Grid
 
 ROLES = ("member", "lat", "lon", "x", "y", "level", "time")
-
-HECTOPASCALS = {"pa": 0.01, "pascal": 0.01, "kpa": 10.0} | dict.fromkeys(
-    ("hpa", "hectopascal", "mb", "mbar", "millibar", "millibars"), 1.0
-)
 
 _PRESSURE_NAMES = "plev|pres|pressure|pressurelevel|pfull|isobaric.*"
 _NAMES = {
@@ -149,6 +146,27 @@ def horizontal_axes(
     periods = {name: float(at) for name, at in marked.items() if isinstance(at, Real)}
     periods |= {found.get(name) or name: length for name, length in (period or {}).items()}
     return Grid.cartesian({axis.name: axis.values for axis in flat}, periods), tuple(flat)
+
+
+def across_the_seam(grid: Grid, axes: tuple[Axis, ...]) -> tuple[Grid, tuple[Axis, ...], int]:
+    """A region stored in two pieces, such as 0…30, 330…355, rolled into one; and by how much."""
+    if not (grid.spherical and grid.period):
+        return grid, axes, 0
+    lat, lon = axes
+    gaps = np.abs(np.diff(grid.monotonic_axis("lon")))
+    hole, seam = int(np.argmax(gaps)), 360 - gaps.sum()
+    if gaps[hole] <= 1.5 * np.delete(gaps, hole).max(initial=seam):
+        return grid, axes, 0
+    if seam < 1e-4:
+        raise InputError(
+            f"the regional axis {lon.name!r} has one meridian twice, as {lon.values[0]:g} and "
+            f"{lon.values[-1]:g}; drop one"
+        )
+    shift = len(gaps) - hole
+    values = np.roll(lon.values, shift)
+    if len(values) == 2:  # 355, 0 alone would look like a falling axis.
+        values = np.unwrap(values, period=360)
+    return Grid.sphere(lat.values, values), (lat, replace(lon, values=values)), shift
 
 
 def plain_axis(dataset: xr.Dataset, name: str, aliases: tuple[str, ...] = (), **more: Any) -> Axis:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,7 @@ import xarray as xr
 from letkf_core.errors import Array, InputError
 from letkf_core.files.axes import (
     Axis,
+    across_the_seam,
     checked_roles,
     dimension,
     find_axis,
@@ -23,6 +24,8 @@ from letkf_core.geometry.grid import Grid
 
 MAX_MEMBERS = 500
 
+Data = TypeVar("Data", xr.Dataset, xr.Variable)
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -34,6 +37,7 @@ class Layout:
     time: Axis | None
     between: Mapping[str, Mapping[str, int]]  # Of each analysed variable: its other dimensions.
     copied: tuple[str, ...]  # Variables that have members, but are not analysed.
+    shift: int  # The grid's longitudes are the dataset's, rolled by this many.
 
     @classmethod
     def of(
@@ -45,7 +49,7 @@ class Layout:
         chosen = checked_roles(axes)
         member = _member_dimension(dataset, chosen)
         with_members = [str(name) for name in dataset.data_vars if member in dataset[name].dims]
-        grid, horizontal = horizontal_axes(dataset, chosen, period)
+        grid, horizontal, shift = across_the_seam(*horizontal_axes(dataset, chosen, period))
         outer = {member, *(axis.dim for axis in horizontal)}
         if len(outer) <= len(horizontal):
             raise InputError("the member axis and each horizontal axis must be different ones")
@@ -75,6 +79,7 @@ class Layout:
             None if time is None else time_axis(dataset, time),
             between,
             tuple(name for name in with_members if name not in between),
+            shift,
         )
         inner = [axis.dim for axis in (layout.level, layout.time) if axis and axis.dim]
         if len(outer.union(inner)) < len(outer) + len(inner):
@@ -103,10 +108,16 @@ class Layout:
         """A variable's dimensions as the filter wants them."""
         return (self.member, *self.between[name], *self.dims)
 
+    def rolled(self, data: Data) -> Data:
+        """The values of `data` with their longitudes in the grid's order."""
+        return data.roll({self.dims[-1]: self.shift}) if self.shift else data
+
     def variable(self, dataset: xr.Dataset, name: str, values: Any) -> xr.Variable:
         """`values`, in the filter's order, dressed as that variable of `dataset`."""
         original = dataset[name].variable
         dressed = xr.Variable(self.order(name), values).transpose(*original.dims)
+        if self.shift:
+            dressed = dressed.roll({self.dims[-1]: -self.shift})
         return original.copy(deep=False, data=dressed.data)
 
     def field_coordinate(self, axis: Axis | None) -> Array:
@@ -127,6 +138,8 @@ class Layout:
         """What keeps one H from serving both layouts."""
         if (self.member, self.members, self.dims) != (other.member, other.members, other.dims):
             return "their members or horizontal axes"
+        if self.shift != other.shift:
+            return f"the coordinate {self.horizontal[-1].name!r}"
         for name, sizes in self.between.items():
             if name not in other.between or list(other.between[name].items()) != [*sizes.items()]:
                 return f"the variable {name!r}"

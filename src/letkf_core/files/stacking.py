@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from letkf_core.errors import Array, InputError, one_of, positive
-from letkf_core.files.axes import Axis, time_axis
+from letkf_core.files.axes import Axis, find_axis, time_axis
 from letkf_core.files.layout import Layout
 from letkf_core.files.sampling import UNDECLARED_FILL
 from letkf_core.files.source import memory_bytes
@@ -32,7 +33,7 @@ def stacked(dataset: xr.Dataset, layout: Layout) -> Array:
         )
     values, first = np.empty(shape), 0
     for name, sizes in layout.between.items():
-        variable = dataset[name].variable
+        variable = layout.rolled(dataset[name].variable)
         fields = variable.set_dims({layout.member: members, **variable.sizes})
         part = values[:, first : (first := first + math.prod(sizes.values()))]
         part[:] = fields.transpose(*layout.order(name)).values.reshape(part.shape)
@@ -73,15 +74,15 @@ def inverse_variances(members: Array, layout: Layout) -> dict[str, float]:
 
 def aligned(label: str, other: xr.Dataset, reference: xr.Dataset, layout: Layout) -> xr.Dataset:
     """`other` at the points and levels of `reference`, in its order, and valid at its times."""
-    if layout.time is not None and layout.time.name in other.variables:
-        ours, theirs = _moments(layout.time), _moments(time_axis(other, layout.time.name))
-        # Lead times differ between forecasts that are valid together; only dates must agree.
-        if layout.time.origin is not None and ours != theirs:
-            raise InputError(f"{label} is valid at {theirs[0]}, but the forecast at {ours[0]}")
+    # Lead times differ between forecasts that are valid together; only dates must agree.
+    if layout.time is not None and layout.time.origin is not None:
+        _check_dates(label, other, layout.time)
     axes = {axis.dim: axis for axis in (*layout.horizontal, layout.level) if axis and axis.dim}
     for dim, axis in axes.items():
         if axis.name in other.variables and other[axis.name].dims == (dim,):
             wanted, has = axis.values, other[axis.name].values.astype(float)
+            if axis is layout.horizontal[-1]:
+                wanted = np.roll(wanted, -layout.shift)  # As `reference` stores them.
             gap = np.abs(wanted[:, None] - has)
             if layout.grid.spherical and axis is layout.horizontal[1]:
                 gap = np.abs((gap + 180) % 360 - 180)
@@ -119,6 +120,20 @@ def in_member_order(
     if labelled and ours.is_unique and set(ours) == set(theirs):
         return dataset.isel({layout.member: theirs.get_indexer(ours)})
     return dataset
+
+
+def _check_dates(label: str, other: xr.Dataset, time: Axis) -> None:
+    # Beside a valid time, `time` is when a forecast began.
+    is_namesake = time.name in other.variables and "valid_time" not in other.variables
+    name = time.name if is_namesake else find_axis(other, "time", {})
+    if name is None:
+        return
+    axis = time_axis(other, name)
+    if axis.origin is None and name != time.name:
+        return
+    for ours, theirs in zip_longest(_moments(time), _moments(axis), fillvalue="no further time"):
+        if ours != theirs:
+            raise InputError(f"{label} is valid at {theirs}, but the forecast at {ours}")
 
 
 def _moments(axis: Axis) -> list[Any]:

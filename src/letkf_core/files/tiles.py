@@ -104,12 +104,13 @@ class Tiles:
             order = self._layout.order(name)
             variable = self._dataset[name].variable
             if self.lazy:
+                variable = self._layout.rolled(variable)
                 chunks = dict.fromkeys(order, -1) | dict(zip(self._layout.dims, self.chunks))  # noqa: B905
                 array = variable.chunk(chunks).transpose(*order).data
                 # Unoptimized, so that all variables go on sharing the tasks that make them.
                 self._pieces[name] = list(array.to_delayed(optimize_graph=False).ravel())
             else:
-                values = variable.load().transpose(*order).values
+                values = self._layout.rolled(variable.load()).transpose(*order).values
                 self._pieces[name] = [values[cut(window)] for window in self.windows]
         return self._pieces[name]
 
