@@ -327,6 +327,42 @@ def test_radii_that_cannot_work(monkeypatch):
         run(radius=20_000)
 
 
+def test_a_stride_that_steps_over_observations_brings_a_warning():
+    table = pd.concat([one_row(), one_row(lat=40, lon=60)])
+    with pytest.warns(AnalysisWarning, match="stride 4, about 50%"):
+        run(table=table, radius=2000, stride=4)
+
+
+def test_the_level_of_a_surface_observation_is_ignored():
+    tables = (one_row(variable="ps", value=1001, level=level) for level in (2, np.nan))
+    filled, empty = (run(table=table, vertical_radius=0.7).ensemble for table in tables)
+    xr.testing.assert_identical(filled, empty)
+    assert not filled.t.equals(ENSEMBLE.t)
+
+
+def test_an_undeclared_fill_value_in_one_member_does_not_spread():
+    ensemble, expected = ENSEMBLE.copy(deep=True), run(table=one_row(), rtps=0.5).ensemble
+    ensemble.t[0, 1, 4, 1] = 9.97e36
+    expected.t[:, 1, 4, 1] = ensemble.t[:, 1, 4, 1]
+    xr.testing.assert_identical(run(ensemble, one_row(), rtps=0.5).ensemble, expected)
+
+
+def test_a_standard_name_comes_before_a_humidity_operator():
+    ensemble = ENSEMBLE[["t"]].rename(t="r")
+    ensemble["r"] = ensemble.r.assign_attrs(standard_name="relative_humidity")
+    result = run(ensemble, one_row(variable="relative_humidity"))
+    np.testing.assert_array_equal(result.ensemble.r, run(table=one_row()).ensemble.t)
+
+
+def test_months_stay_numbers(tmp_path):
+    time = ("time", [0.0], {"units": "months since 2017-01-01"})
+    ENSEMBLE.expand_dims("time").assign_coords(time=time).to_netcdf(tmp_path / "in.nc")
+    result = run(tmp_path / "in.nc").ensemble
+    assert result.time.attrs == time[2]
+    np.testing.assert_array_equal(result.t[0], run().ensemble.t)
+
+
+@pytest.mark.filterwarnings("ignore:with stride")
 @pytest.mark.parametrize("seed", range(5))
 def test_any_chunking_gives_the_same_bits(seed):
     pytest.importorskip("dask")

@@ -1,22 +1,24 @@
 """The LETKF over a dataset's tiles. Each tile gets only the observations that can reach it."""
 
 import math
-import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
+from letkf_core.analysis.blocks import coarse_indices
 from letkf_core.analysis.inputs import fraction
 from letkf_core.analysis.layers import Layering
 from letkf_core.analysis.letkf import LETKF
 from letkf_core.analysis.observation_space import ObservationSpace
 from letkf_core.analysis.whitening import Departures, Network
-from letkf_core.errors import AnalysisWarning, Array, InputError, positive, whole_number
+from letkf_core.errors import Array, InputError, positive, whole_number
 from letkf_core.files.layout import Layout
+from letkf_core.files.sampling import UNDECLARED_FILL
 from letkf_core.files.tiles import Tiles, Window, run, task
+from letkf_core.files.warning import warn
 from letkf_core.geometry.distance import distance, nearest_points
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.localization import GaspariCohn
@@ -62,7 +64,7 @@ class Settings:
                 )
 
     def check_network(self, layout: Layout, observations: Observations) -> None:
-        """Refuse a radius too long for the memory, and warn of one too short for the grid."""
+        """Refuse a radius too long for the memory, and warn of one too short for grid or stride."""
         grid = layout.grid
         sites = grid.locate(observations.position)
         if not len(sites):
@@ -76,14 +78,24 @@ class Settings:
                     f"{most:,} observation sites lie within radius {self.radius:g} of one point; "
                     f"the limit is {MAX_LOCAL_SITES:,}, so thin them or reduce the radius"
                 )
-        gaps = distance(grid, some, grid.points(nearest_points(grid, some)))
-        if np.median(gaps) >= self.radius:
-            warnings.warn(
-                f"the radius, {self.radius:g} {layout.distance_units}".strip()
-                + ", is so short that most observations reach no grid point",
-                AnalysisWarning,
-                stacklevel=2,
+        some = sites[:: max(len(sites) // 1000, 1)]
+        radius = f"{self.radius:g} {layout.distance_units}".strip()
+        reaches = _gaps(grid, some, 1) < self.radius
+        if reaches.mean() < 0.5:
+            warn(f"the radius, {radius}, is so short that most observations reach no grid point")
+        elif lost := np.sum(reaches & (_gaps(grid, some, self.stride) >= self.radius)):
+            warn(
+                f"with stride {self.stride}, about {100 * lost / len(some):.3g}% of the "
+                f"observations have no solved point within the radius, {radius}, and so no "
+                "effect; reduce the stride"
             )
+
+
+def _gaps(grid: Grid, sites: Array, stride: int) -> Array:
+    """How far each site is from the nearest point at which the weights are solved."""
+    kept = zip(grid.axes.items(), coarse_indices(grid, stride), strict=True)
+    coarse = replace(grid, axes={name: values[index] for (name, values), index in kept})
+    return distance(grid, sites, coarse.points(nearest_points(coarse, sites)))
 
 
 def update(
@@ -119,10 +131,15 @@ def _analyse_tile(
 ) -> list[Array]:
     background = stack_fields(variables, len(window))
     constant = np.ones(background.shape[1:], dtype=bool)
-    for member in background[1:]:
+    masked = np.zeros_like(constant)
+    for member in background:
         constant &= ~(np.abs(member - background[0]) > 0)
-    if constant.all() or not len(observations):
+        masked |= np.abs(member) > UNDECLARED_FILL
+    if (constant | masked).all() or not len(observations):
         return list(variables)
+    # The filter would spread one member's fill value over the others.
+    hidden = background[:, masked]
+    background[:, masked] = 0
     letkf = LETKF(
         observations,
         grid,
@@ -138,6 +155,7 @@ def _analyse_tile(
     ).ensemble
     # Not even rounding may touch a value that all members share: it may be a code for land.
     np.copyto(analysis, background, where=constant)
+    analysis[:, masked] = hidden
     ends = np.cumsum([math.prod(variable.shape[1 : -len(window)]) for variable in variables])
     return [
         fields.reshape(variable.shape).astype(variable.dtype, copy=False)
