@@ -21,6 +21,7 @@ rule figure:
     conda:
         ENVIRONMENT
     resources:
+        processors=1,
         mem_mb=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).mem_mb,
         runtime=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).runtime,
     params:
@@ -50,6 +51,7 @@ rule table:
     conda:
         ENVIRONMENT
     resources:
+        processors=1,
         mem_mb=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).mem_mb,
         runtime=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).runtime,
     params:
@@ -77,6 +79,7 @@ rule claims:
     conda:
         ENVIRONMENT
     resources:
+        processors=1,
         mem_mb=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).mem_mb,
         runtime=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).runtime,
     params:

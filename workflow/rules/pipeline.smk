@@ -19,6 +19,7 @@ for rule_name, kind in PLAN.store_rules.items():
             ENVIRONMENT
         threads: lambda wildcards, kind=kind: PLAN.resources(kind, wildcards.name).threads
         resources:
+            processors=lambda wildcards, threads: threads,
             mem_mb=lambda wildcards, attempt, kind=kind: (
                 attempt * PLAN.resources(kind, wildcards.name).mem_mb
             ),

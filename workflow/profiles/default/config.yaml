@@ -2,6 +2,7 @@
 __use_yte__: true
 __definitions__:
   - import psutil
+  - from snakemake.utils import available_cpu_count
 
 keep-going: true # A failed job does not stop the other studies.
 rerun-incomplete: true
@@ -11,3 +12,5 @@ quiet: [reason, host]
 resources:
   # However many cores are asked for, the jobs together declare at most this much memory.
   mem_mb: ?int(0.75 * psutil.virtual_memory().total / 1e6)
+  # More jobs than processors would only delay the first figures.
+  processors: ?available_cpu_count()
