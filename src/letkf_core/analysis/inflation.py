@@ -12,7 +12,7 @@ def inflate(ensemble: ArrayLike, factor: ArrayLike) -> Array:
     """Multiply the covariance by `factor`, which broadcasts against one member."""
     members, scale = _checked(ensemble, "factor", factor)
     require("factor", scale, (scale > 0) & np.isfinite(scale), "finite and above zero")
-    change = (np.sqrt(scale) - 1) * _perturbations(members)
+    change = (np.sqrt(scale) - 1) * masked_perturbations(members)
     return (members + change).astype(members.dtype, copy=False)
 
 
@@ -31,7 +31,7 @@ def relax(analysis: Array, background: Array, rtpp: float, rtps: float) -> None:
     RTPS (Whitaker and Hamill 2012) then blends the spread: σᵃ ← (1 - α) σᵃ + α σᵇ.
     """
     for part in _pieces(analysis.shape):
-        before, after = _perturbations(background[part]), _perturbations(analysis[part])
+        before, after = masked_perturbations(background[part]), masked_perturbations(analysis[part])
         change = rtpp * (before - after)
         if rtps:
             after += change
@@ -46,7 +46,8 @@ def _pieces(shape: tuple[int, ...], length: int = 4096) -> Iterator[tuple[slice,
             yield slice(None), field, slice(first, first + length)
 
 
-def _perturbations(members: Array) -> Array:
+def masked_perturbations(members: Array) -> Array:
+    """Departures from the mean over the first axis; zero where any member is masked."""
     with np.errstate(invalid="ignore"):
         mean = members.mean(axis=0, dtype=float)
         return np.where(np.isfinite(mean), members - mean, 0.0)

@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 
 from letkf_core.analysis import kernel, small_matrix
 from letkf_core.analysis.blocks import own_weights
-from letkf_core.analysis.inflation import relax
+from letkf_core.analysis.inflation import masked_perturbations, relax
 from letkf_core.analysis.inputs import check_type, checked_departures, checked_ensemble, fraction
 from letkf_core.analysis.reference import local_weights
 from letkf_core.analysis.result import AnalysisResult
@@ -106,9 +106,7 @@ class LEKF:
 
     def _eigenvectors(self, background: Array) -> Array:
         """V of each patch, `(point, member, direction)`, with zeros for the null directions."""
-        with np.errstate(invalid="ignore"):
-            x = background - background.mean(axis=0, dtype=float)
-        x = np.ascontiguousarray(np.where(np.isfinite(x), x, 0.0).transpose(2, 0, 1))
+        x = np.ascontiguousarray(masked_perturbations(background).transpose(2, 0, 1))
         variances, vectors = np.linalg.eigh(_combine(self._patch_mean, x @ x.transpose(0, 2, 1)))
         return vectors * (variances > RANK_TOLERANCE * variances[:, -1:])[:, None, :]
 

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from letkf_core.analysis.blocks import Block
+from letkf_core.analysis.inflation import masked_perturbations
 from letkf_core.analysis.layers import Layer, inflation_table
 from letkf_core.analysis.local_analyses import LocalAnalyses, local_solutions
 from letkf_core.analysis.solver import LayerSolver
@@ -269,10 +270,7 @@ def _shares(
 def _perturbations(members: Array, layer: Layer, block: Block) -> tuple[Array, tuple[Array, slice]]:
     """X as `(member, field, point)`, zero where masked, and where it lies in `(field, point)`."""
     points = slice(block.first, block.first + len(block.nodes))
-    values = members[:, layer.fields, points]
-    with np.errstate(invalid="ignore"):
-        mean = values.mean(axis=0)
-        return np.where(np.isfinite(mean), values - mean, 0.0), (layer.fields, points)
+    return masked_perturbations(members[:, layer.fields, points]), (layer.fields, points)
 
 
 def _check_members(name: str, members: Array, count: int) -> None:
