@@ -15,6 +15,7 @@ experiments:
     nature: &weak {model: {diffusion: 5.0e+15}}
   weak_tuning:
     extends: weak_pass
+    nature: {runs: 1}
     diagnostics: null
     method: {covariance: weak_b}
     sweep: {method.amplitude: [0.18, 0.35, 0.7, 1.4]}

@@ -2,6 +2,7 @@
 experiments:
   separable_tuning:
     extends: first_pass
+    nature: {runs: 1}
     diagnostics: null
     method: {covariance: separable_b}
     sweep: {method.amplitude: [0.5, 0.7, 1.0, 1.4, 2.0]}

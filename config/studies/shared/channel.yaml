@@ -1,13 +1,16 @@
 # What the two channel studies share: the truth, the rawinsondes, and a trained and tuned 3D-Var.
 # A cycle is 12 hours. The ensembles start from 3D-Var at cycle 200, which is their day 0.
 resources:
+  nature: {mem_mb: 1500}
+  observations: {mem_mb: 1500}
   assimilation: {mem_mb: 1500}
+  channel_covariance: {mem_mb: 1500}
   figures: {mem_mb: 1500, runtime: 10}
 
 defaults:
   nature:
     model: {name: qg, substeps: 8}
-    spin_up: 600 # Past the end of the training run, even if `seed` makes the two start alike.
+    spin_up: 600 # Past the end of the training runs, even if `seed` makes the two start alike.
     steps: 360
   observations:
     rawinsondes:
@@ -20,9 +23,10 @@ defaults:
   divergence: {variable: pv, rmse: 0.05, cycles: 10}
 
 experiments:
-  # B comes from the background errors of 3D-Var itself, in two passes over another truth.
+  # B comes from the background errors of 3D-Var itself, in two passes over other truths. The
+  # errors of the zonal mean change so slowly that one run is too small a sample of them.
   first_pass:
-    nature: {seed: 2, spin_up: 200, steps: 140}
+    nature: {seed: 2, runs: 4, spin_up: 200, steps: 140}
     burn_in: 20
     method: {covariance: persistence_b, amplitude: 0.001}
     diagnostics: {fields: {every: 1, variables: [psi]}}
@@ -31,6 +35,7 @@ experiments:
     method: {covariance: first_b, amplitude: 1}
   tuning:
     extends: first_pass
+    nature: {runs: 1}
     diagnostics: {fields: null}
     sweep:
       method.covariance: [first_b, first_b, first_b, first_b, second_b, second_b, second_b]
@@ -54,14 +59,12 @@ scales:
   smoke:
     defaults: {nature: {spin_up: 60, steps: 12}}
     experiments:
-      first_pass: {nature: {spin_up: 40, steps: 12}, burn_in: 2}
+      first_pass: {nature: {runs: 2, spin_up: 40, steps: 12}, burn_in: 2}
       second_pass: null
       tuning: {sweep: {method.covariance: [first_b, first_b], method.amplitude: [0.7, 1.4]}}
       var3d: {diagnostics: {states: {members_at: [2]}}}
     products: {second_b: null}
   paper:
-    experiments:
-      first_pass: {nature: {steps: 400}}
     resources:
       nature: {mem_mb: 2000}
       observations: {mem_mb: 2000}
