@@ -11,6 +11,13 @@ include: "workflow/rules/exhibits.smk"
 include: "workflow/rules/report.smk"
 
 
+# Snakemake's limit on job submissions leaves a repeating timer behind for every finished job. After
+# a few hundred jobs they keep a whole processor busy, and local jobs need no such limit.
+onstart:
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
+
+
 rule all:
     default_target: True
     input:
