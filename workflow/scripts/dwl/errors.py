@@ -45,8 +45,8 @@ def case_of(store: xr.Dataset, sampling: str) -> int:
 
 def improvement(rmse: Any, rawinsondes: Any, full: Any) -> Any:
     """The share of full coverage's benefit, in percent."""
-    benefit = full - rawinsondes
-    return 100 * (rmse - rawinsondes) / np.where(np.isfinite(benefit), benefit, np.nan)
+    benefit = rawinsondes - full
+    return 100 * (rawinsondes - rmse) / np.where(np.isfinite(benefit), benefit, np.nan)
 
 
 def gain(stores: Stores, method: str, coverage: int, sampling: str = "spread") -> Estimate:
