@@ -70,7 +70,9 @@ def tree(tmp_path_factory):
     shutil.copytree(Path(__file__).with_name("studies"), tree / "config" / "studies")
     for file in ("Snakefile", "config/config.yaml", "environment.yml", "profiles"):
         shutil.copy(ROOT / file, tree / file, follow_symlinks=False)
-    assert "Provided resources: mem_mb=" in snakemake(tree)  # From the default profile.
+    # The default profile's limits, which Snakemake lists in any order.
+    limits = re.search(r"^Provided resources: (.*)$", snakemake(tree), re.MULTILINE)[1]
+    assert set(re.findall(r"(\w+)=", limits)) == {"mem_mb", "processors"}
     return tree
 
 
