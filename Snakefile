@@ -16,6 +16,8 @@ include: "workflow/rules/report.smk"
 onstart:
     if workflow.local_exec:
         workflow.scheduler.job_rate_limiter = None
+    else:
+        check_python_for_cluster()
 
 
 rule all:

@@ -19,9 +19,9 @@ FIGURES = {f"ring: drawing results/smoke/ring/figures/of_{n}.png" for n in ("bra
 CLAIMS, OBSERVATIONS = {"ring: judging the claims"}, {"ring: observations of trunk"}
 
 
-def snakemake(tree, *arguments, scale="smoke", check=True):
+def snakemake(tree, *arguments, scale="smoke", check=True, python=sys.executable):
     finished = subprocess.run(
-        [sys.executable, "-m", "snakemake", *arguments, "--cores=2", "--config", f"scale={scale}"],
+        [python, "-m", "snakemake", *arguments, "--cores=2", "--config", f"scale={scale}"],
         cwd=tree,
         env=os.environ | {"PYTHONPATH": str(tree / "src")},
         stdout=subprocess.PIPE,
@@ -163,3 +163,12 @@ def test_a_mistake_stops_everything_with_one_line(tree):
     assert "ring.yaml: experiments.other: unknown key 'member'; did you mean 'members'?" in output
     assert "Traceback" not in output
     assert "did you mean 'paper'?" in snakemake(tree, scale="papers", check=False)
+
+
+def test_a_python_that_cluster_jobs_cannot_start_is_refused(tree, tmp_path):
+    (tmp_path / "my env").symlink_to(sys.prefix)
+    python = tmp_path / "my env" / Path(sys.executable).relative_to(sys.prefix)
+    cluster = ("--executor=cluster-generic", "--cluster-generic-submit-cmd=false", "--jobs=1")
+    output = snakemake(tree, "ring", *cluster, scale="standard", check=False, python=python)
+    assert f"cannot start cluster jobs with {python}, because that path contains ' '" in output
+    assert "Traceback" not in output

@@ -5,7 +5,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(workflow.basedir, "workflow", "scripts")))
 
-from job_shell import shell_prefix
+from job_shell import check_python_for_cluster, shell_prefix
 from planning import load_plan
 
 PLAN = load_plan(Path(workflow.basedir), config)

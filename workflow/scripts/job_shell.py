@@ -1,6 +1,7 @@
 """The environment of every job."""
 
 import os
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -18,3 +19,12 @@ def shell_prefix(own_python: bool) -> str:
     exports = " ".join(f"{name}={shlex.quote(value)}" for name, value in variables.items())
     python = f'python() ( exec {shlex.quote(sys.executable)} "$@" ); ' if own_python else ""
     return f"set -euo pipefail; export {exports}; {python}"
+
+
+def check_python_for_cluster() -> None:
+    """Snakemake's cluster executors put the path of Python into a shell command unquoted."""
+    if found := re.search(r"""[\s'"`$&;()|<>\\]""", sys.executable):
+        sys.exit(
+            f"Error: Snakemake cannot start cluster jobs with {sys.executable}, because that path "
+            f"contains {found[0]!r}. Clone to a path without it, and run `make setup` there."
+        )
