@@ -6,6 +6,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from letkf_core.errors import InputError
+from letkf_core.files.alignment import in_member_order
 from letkf_core.files.analysis import DatasetAnalysis
 from letkf_core.files.filtering import Settings, update
 from letkf_core.files.impact import impact_table
@@ -14,7 +15,6 @@ from letkf_core.files.opening import EnsembleLike, open_ensemble, open_state
 from letkf_core.files.rows import TableLike, as_table
 from letkf_core.files.screening import screen
 from letkf_core.files.source import Source
-from letkf_core.files.stacking import in_member_order
 from letkf_core.files.targets import target_table
 
 __all__ = ["DatasetAnalysis", "analyse", "impact", "target"]

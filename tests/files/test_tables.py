@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 from letkf_core.errors import InputError
-from letkf_core.files import table as tables
+from letkf_core.files import delimited
+from letkf_core.files.delimited import parse_table
 from letkf_core.files.stations import read_stations
-from letkf_core.files.table import Table, parse_table
+from letkf_core.files.table import Table
 
 IGRA = Path(__file__).parents[3] / "shared/data/igra2-station-list.txt"
 
@@ -76,7 +77,7 @@ def test_missing_cells_are_nan():
 
 
 def test_too_many_rows_are_refused(monkeypatch):
-    monkeypatch.setattr(tables, "MAX_ROWS", 10)
+    monkeypatch.setattr(delimited, "MAX_ROWS", 10)
     with pytest.raises(InputError, match="limit is 10 rows"):
         parse("a,error_std\n" + "1,1\n" * 300)
 

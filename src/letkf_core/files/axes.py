@@ -62,6 +62,9 @@ class Axis:
             return values
         return np.log(np.maximum(values, np.finfo(float).tiny))
 
+    def has_values_of(self, other: "Axis") -> bool:
+        return self.origin == other.origin and np.array_equal(self.values, other.values)
+
 
 def find_axis(dataset: xr.Dataset, role: str, chosen: Mapping[str, str | None]) -> str | None:
     """The name of the coordinate or dimension that plays `role`, if one does."""
@@ -106,6 +109,11 @@ def dimension(dataset: xr.Dataset, name: str) -> str | None:
             "dimension; curvilinear grids need their x and y axes"
         )
     return str(dims[0]) if dims else None
+
+
+def cell_bounds(dataset: xr.Dataset) -> set[str]:
+    """The names of the variables that hold a coordinate's cell bounds."""
+    return {str(variable.attrs.get("bounds")) for variable in dataset.variables.values()}
 
 
 def horizontal_axes(
@@ -254,7 +262,7 @@ def _plays(dataset: xr.Dataset, name: str, role: str) -> bool:
 
 def _fields(dataset: xr.Dataset) -> list[xr.Variable]:
     """The variables, without cell bounds. An axis that none of them uses is no candidate."""
-    bounds = {str(variable.attrs.get("bounds")) for variable in dataset.variables.values()}
+    bounds = cell_bounds(dataset)
     return [dataset.variables[name] for name in dataset.data_vars if name not in bounds]
 
 

@@ -10,11 +10,11 @@ import xarray as xr
 from letkf_core.diagnostics.impact import efso_impact, ensemble_impact, error_change
 from letkf_core.errors import Array, InputError
 from letkf_core.files import progress
+from letkf_core.files.alignment import aligned
 from letkf_core.files.filtering import Settings, at_observations
 from letkf_core.files.layout import Layout
 from letkf_core.files.screening import Screened
 from letkf_core.files.stacking import (
-    aligned,
     checked_amounts,
     inverse_variances,
     per_field,

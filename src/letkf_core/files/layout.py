@@ -145,7 +145,7 @@ class Layout:
                 return f"the variable {name!r}"
         ours, theirs = ((*layout.horizontal, layout.level, layout.time) for layout in (self, other))
         for a, b in zip(ours, theirs, strict=True):
-            if a and b and (a.origin != b.origin or not np.array_equal(a.values, b.values)):
+            if a and b and not a.has_values_of(b):
                 return f"the coordinate {a.name!r}"
         return None
 

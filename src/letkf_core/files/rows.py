@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from letkf_core.errors import Array, InputError, real_array
 from letkf_core.files import spellings
 from letkf_core.files.axes import Axis
+from letkf_core.files.delimited import MAX_ROWS, read_table
 from letkf_core.files.layout import Layout, counted
-from letkf_core.files.table import LATITUDE, MAX_ROWS, Table, key, read_table
+from letkf_core.files.table import LATITUDE, Table, key
 from letkf_core.files.warning import warn
 
 MAX_PREDICTIONS = 100_000_000  # Observations times members.

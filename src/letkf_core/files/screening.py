@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from letkf_core.errors import Array, InputError, nearest_choice, positive
 from letkf_core.files.layout import Layout, counted
 from letkf_core.files.operators import HUMIDITY, UNKNOWN, Operator
-from letkf_core.files.rows import Rows, Table, read_rows
+from letkf_core.files.rows import Rows, read_rows
 from letkf_core.files.sampling import UNDECLARED_FILL
+from letkf_core.files.table import Table
 from letkf_core.files.units import is_same
 from letkf_core.files.warning import warn
 from letkf_core.observations.observations import Observations

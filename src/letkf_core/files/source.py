@@ -14,11 +14,19 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from letkf_core.errors import AnalysisWarning, InputError
-from letkf_core.files.axes import checked_roles, dimension, find_axis, horizontal_axes, time_axis
+from letkf_core.errors import InputError
+from letkf_core.files.axes import (
+    cell_bounds,
+    checked_roles,
+    dimension,
+    find_axis,
+    horizontal_axes,
+    time_axis,
+)
 from letkf_core.files.layout import MAX_MEMBERS, Layout
 from letkf_core.files.scratch import in_tiles, retiled
 from letkf_core.files.tiles import TILE_BYTES, tile_shape
+from letkf_core.files.warning import warn
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
 # Times stay the numbers that they are in the file, so that they are written back unchanged.
@@ -72,8 +80,7 @@ def open_file(path: Path) -> tuple[xr.Dataset, str]:
         if model.startswith("NETCDF3") and path.stat().st_size < stored:
             raise OSError("it is cut off")
         if groups:
-            message = f"{path} has the groups {', '.join(groups)}, which are not read or copied"
-            warnings.warn(message, AnalysisWarning, stacklevel=2)
+            warn(f"{path} has the groups {', '.join(groups)}, which are not read or copied")
         return xr.open_dataset(path.resolve(), engine="netcdf4", **_AS_STORED), model
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         cause = getattr(error, "strerror", None) or error
@@ -145,7 +152,7 @@ class Source(ExitStack):
             if difference := _difference(first, part, member, chosen):
                 raise InputError(f"{path} and {self.paths[0]} differ in {difference}")
         joined = {}
-        bounds = {str(variable.attrs.get("bounds")) for variable in first.variables.values()}
+        bounds = cell_bounds(first)
         for name, variable in first.variables.items():
             is_field = name in first.data_vars and set(dims) <= set(variable.dims)
             along = member in variable.dims or name == label
@@ -197,8 +204,7 @@ def _difference(
         if {**ours.sizes, member: 0} != {**theirs.sizes, member: 0}:
             return f"the shape of {name!r}"
         if name == time and member not in ours.dims:
-            a, b = time_axis(first, str(name)), time_axis(other, str(name))
-            if a.origin != b.origin or not np.array_equal(a.values, b.values):
+            if not time_axis(first, str(name)).has_values_of(time_axis(other, str(name))):
                 return f"{name!r}; members must be valid at the same times"
         elif name in first.data_vars or (ours.size > 1 and member not in ours.dims):
             if ours.attrs.get("units") != theirs.attrs.get("units"):

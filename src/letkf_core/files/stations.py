@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from letkf_core.errors import InputError
-from letkf_core.files.table import LATITUDE, LONGITUDE, Table, parse_table
+from letkf_core.files.delimited import parse_table
+from letkf_core.files.table import LATITUDE, LONGITUDE, Table
 from letkf_core.text import read_text
 
 # Identifier, latitude, longitude and elevation; then the name; then two years and a count.

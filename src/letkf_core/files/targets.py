@@ -9,6 +9,7 @@ import xarray as xr
 from letkf_core.diagnostics.targeting import Targeting
 from letkf_core.errors import Array, InputError, whole_number
 from letkf_core.files import progress
+from letkf_core.files.delimited import read_table
 from letkf_core.files.filtering import Settings
 from letkf_core.files.layout import Layout, counted
 from letkf_core.files.rows import TableLike, as_table, read_points, standard_name
@@ -21,7 +22,7 @@ from letkf_core.files.stacking import (
     stacked,
 )
 from letkf_core.files.stations import is_igra_list, read_stations
-from letkf_core.files.table import Table, read_table
+from letkf_core.files.table import Table
 from letkf_core.files.warning import warn
 
 

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from letkf_core.errors import AnalysisWarning, InputError
+from letkf_core.errors import InputError
 from letkf_core.files.layout import is_packed
 from letkf_core.files.scratch import stored_pieces
 from letkf_core.files.source import NETCDF_SUFFIXES
+from letkf_core.files.warning import warn
 
 # The part of an encoding that says what the values are, whatever the format.
 _PORTABLE = {
@@ -164,9 +165,7 @@ def _widen_packing(name: str, variable: xr.Variable) -> None:
     step = max((most - least + 2 * margin) / (high - low - 2), abs(float(scale)))
     encoding["scale_factor"] = number(step)
     encoding["add_offset"] = number((least + most) / 2 - step * (low + high) / 2)
-    warnings.warn(
+    warn(
         f"the analysis of {name!r} leaves the range of its packed integers, so it has a new "
-        "scale_factor and add_offset",
-        AnalysisWarning,
-        stacklevel=2,
+        "scale_factor and add_offset"
     )
