@@ -24,22 +24,32 @@ def fraction(name: str, value: Any) -> float:
     return float(value)
 
 
+def as_fields(
+    name: str,
+    ensemble: ArrayLike,
+    grid_shape: tuple[int, ...],
+    least_members: int = 1,
+    keep_float32: bool = False,
+) -> tuple[Array, tuple[int, ...]]:
+    """`(member, ..., *grid_shape)` as `(member, field, point)`, and the shape of its fields."""
+    members, axes = real_array(name, ensemble, keep_float32), len(grid_shape)
+    if members.ndim <= axes or members.shape[-axes:] != grid_shape:
+        raise InputError(
+            f"{name} must be (member, ..., {', '.join(map(str, grid_shape))}) to match the grid, "
+            f"got shape {members.shape}"
+        )
+    if len(members) < least_members:
+        raise InputError(f"{name} needs at least {least_members} members, got {len(members)}")
+    field_shape = members.shape[1:-axes]
+    return members.reshape(len(members), math.prod(field_shape), math.prod(grid_shape)), field_shape
+
+
 def checked_ensemble(
     ensemble: ArrayLike, grid_shape: tuple[int, ...]
 ) -> tuple[Array, tuple[int, ...]]:
-    """The ensemble as a contiguous `(member, field, point)`, and the shape of its fields."""
-    members = real_array("ensemble", ensemble, keep_float32=True)
-    axes = len(grid_shape)
-    if members.ndim <= axes or members.shape[-axes:] != grid_shape:
-        raise InputError(
-            f"ensemble must be (member, ..., {', '.join(map(str, grid_shape))}) to match the grid, "
-            f"got shape {members.shape}"
-        )
-    if len(members) < 2:
-        raise InputError(f"ensemble needs at least 2 members, got {len(members)}")
-    field_shape = members.shape[1:-axes]
-    flat = (len(members), math.prod(field_shape), math.prod(grid_shape))
-    return for_kernel(members).reshape(flat), field_shape
+    """`as_fields` of a background, ready for the kernel."""
+    members, field_shape = as_fields("ensemble", ensemble, grid_shape, 2, keep_float32=True)
+    return for_kernel(members), field_shape
 
 
 def checked_departures(

@@ -8,19 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from letkf_core.analysis import kernel
-from letkf_core.analysis.blocks import Block, Blocks
+from letkf_core.analysis.blocks import Blocks
 from letkf_core.analysis.inflation import relax
-from letkf_core.analysis.inputs import check_type, checked_departures, checked_ensemble, fraction
-from letkf_core.analysis.layers import Layer, Layering, inflation_table
+from letkf_core.analysis.inputs import checked_departures, checked_ensemble, fraction
+from letkf_core.analysis.layers import inflation_table
+from letkf_core.analysis.local_analyses import LocalAnalyses, solve_block
 from letkf_core.analysis.observation_space import ObservationSpace
 from letkf_core.analysis.result import AnalysisResult, Weights
 from letkf_core.analysis.solver import LayerSolver
-from letkf_core.analysis.whitening import Network
-from letkf_core.errors import Array, InputError, one_of, whole_number
+from letkf_core.errors import InputError, one_of, whole_number
 from letkf_core.geometry.grid import Grid
-from letkf_core.geometry.interpolation import NODES_PER_AXIS, Stencil
-from letkf_core.geometry.localization import Localization, check_localization
-from letkf_core.geometry.neighbours import SiteIndex
+from letkf_core.geometry.interpolation import NODES_PER_AXIS
+from letkf_core.geometry.localization import Localization
 from letkf_core.observations.observations import Observations
 
 
@@ -122,21 +121,15 @@ class LETKF:
         threads: int | None = None,
         keep_search: bool = True,
     ) -> None:
-        check_type("observations", observations, Observations)
-        check_type("grid", grid, Grid)
-        check_localization("localization", localization)
-        self._grid = grid
+        self._local = LocalAnalyses(
+            observations, grid, localization, vertical, levels, variables, coupling
+        )
         self._stride = whole_number("stride", stride)
         self._interpolation = one_of("interpolation", interpolation, NODES_PER_AXIS)
         one_of("square_root", square_root, ("symmetric", "nonsymmetric"))
         self._symmetric = square_root == "symmetric"
         default_threads = vars(numba.config)["NUMBA_NUM_THREADS"]
         self._threads = whole_number("threads", default_threads if threads is None else threads)
-        self._layering = Layering(observations, vertical, levels, variables, coupling)
-        positions = grid.locate(observations.position)
-        # Without localization position does not matter, and one site holds all observations.
-        self._network = Network(observations, positions * (localization is not None))
-        self._sites = SiteIndex(grid, self._network.sites, localization)
         self._whole_grid = self._blocks(None, keep_search)
 
     def analyse(
@@ -157,17 +150,18 @@ class LETKF:
         With `window`, one slice for each axis of the grid, `ensemble` holds only that part and
         the result equals that part of the whole analysis. `inflation` still spans the grid.
         """
+        local = self._local
         rtps, rtpp = fraction("rtps", rtps), fraction("rtpp", rtpp)
         blocks = self._whole_grid if window is None else self._blocks(window, keep=False)
         background, field_shape = checked_ensemble(ensemble, blocks.shape)
-        factors = inflation_table(inflation, field_shape, self._grid)
-        layers = self._layering.layers(field_shape, factors)
+        factors = inflation_table(inflation, field_shape, local.grid)
+        layers = local.layering.layers(field_shape, factors)
         if keep_weights and len(layers) != 1:
             raise InputError(
                 "keep_weights needs all fields to share their weights, but vertical, coupling "
                 f"or inflation part them into {len(layers)} sets"
             )
-        departures, predictions = checked_departures(self._network, background, predicted, value)
+        departures, predictions = checked_departures(local.network, background, predicted, value)
         solvers = [LayerSolver(departures, layer.weight, self._symmetric) for layer in layers]
         members = len(background)
         analysis = np.empty(background.shape, background.dtype)
@@ -176,7 +170,7 @@ class LETKF:
         def analyse_block(first: int) -> None:
             block = blocks[first]
             for layer, solver in zip(layers, solvers, strict=True):
-                weights, stencil = _solve_block(block, layer, solver)
+                weights, stencil = solve_block(solver, block, layer.inflation)
                 kernel.apply(weights, *stencil, background, layer.fields, first, analysis)
                 if keep_weights:
                     kept[first : first + len(stencil.index)] = sum(
@@ -190,7 +184,7 @@ class LETKF:
         analysed = sensitivity = weights = None
         if self_sensitivity:
             analysed, sensitivity = ObservationSpace(
-                self._grid, self._sites, self._layering, departures, field_shape, factors
+                local.grid, local.sites, local.layering, departures, field_shape, factors
             ).analyse(predictions)
         if keep_weights:
             weights = Weights.from_increments(kept.reshape(*blocks.shape, members, members))
@@ -203,15 +197,8 @@ class LETKF:
         )
 
     def _blocks(self, window: tuple[slice, ...] | None, keep: bool) -> Blocks:
-        return Blocks(self._grid, window, self._sites, self._stride, self._interpolation, keep)
-
-
-def _solve_block(block: Block, layer: Layer, solver: LayerSolver) -> tuple[Array, Stencil]:
-    if len(layer.inflation) > 1:
-        points = np.arange(len(block.nodes))
-        return solver(block.near, points, layer.inflation[block.nodes]), block.stencil
-    points, stencil = block.shared
-    return solver(block.near, points, layer.inflation.repeat(len(points))), stencil
+        local = self._local
+        return Blocks(local.grid, window, local.sites, self._stride, self._interpolation, keep)
 
 
 def _for_each(task: Callable[[int], None], items: range, threads: int) -> None:

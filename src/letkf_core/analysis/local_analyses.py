@@ -1,6 +1,7 @@
-"""The LETKF's local analyses, for the code that looks inside them."""
+"""The LETKF's local analyses, shared by the filter and the code that looks inside it."""
 
 from collections.abc import Collection, Iterator, Mapping
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,10 +9,12 @@ from numpy.typing import ArrayLike
 from letkf_core.analysis.blocks import Block, Blocks
 from letkf_core.analysis.inputs import check_type, for_kernel
 from letkf_core.analysis.layers import Layering
+from letkf_core.analysis.result import Weights
 from letkf_core.analysis.solver import LayerSolver
 from letkf_core.analysis.whitening import Departures, Network
 from letkf_core.errors import Array, InputError, real_array
 from letkf_core.geometry.grid import Grid
+from letkf_core.geometry.interpolation import Stencil
 from letkf_core.geometry.localization import Localization, check_localization
 from letkf_core.geometry.neighbours import SiteIndex
 from letkf_core.observations.observations import Observations
@@ -37,9 +40,14 @@ class LocalAnalyses:
         self.observations, self.grid, self.localization = observations, grid, localization
         self.layering = Layering(observations, vertical, levels, variables, coupling)
         positions = grid.locate(observations.position)
+        # Without localization position does not matter, and one site holds all observations.
         self.network = Network(observations, positions * (localization is not None))
         self.sites = SiteIndex(grid, self.network.sites, localization)
-        self._blocks = Blocks(grid, None, self.sites, 1, "linear", keep_search)
+        self._keep_search = keep_search
+
+    @cached_property
+    def _blocks(self) -> Blocks:
+        return Blocks(self.grid, None, self.sites, 1, "linear", self._keep_search)
 
     def blocks(self) -> Iterator[Block]:
         return (self._blocks[first] for first in self._blocks.starts)
@@ -58,17 +66,18 @@ class LocalAnalyses:
         return Departures.of(self.network, for_kernel(predictions), for_kernel(values))
 
 
-def local_solutions(solver: LayerSolver, block: Block, inflation: Array) -> tuple[Array, Array]:
-    """w and P̃ᵃ = [(k-1)I/ρ + YᵀR⁻¹Y]⁻¹ at each point; `inflation` is one value or the grid's."""
-    members = solver.departures.members
+def solve_block(solver: LayerSolver, block: Block, inflation: Array) -> tuple[Array, Stencil]:
+    """The kernel's D and the stencil that reads it; `inflation` is one value or the grid's."""
     if len(inflation) > 1:
-        points = place = np.arange(len(block.nodes))
-        factors = inflation[block.nodes]
-    else:
-        points, stencil = block.shared
-        place, factors = stencil.index[:, 0], inflation.repeat(len(points))
-    root = solver(block.near, points, factors)[..., :members] + np.eye(members)
-    mean = root.mean(axis=2)
-    mean -= mean.mean(axis=1, keepdims=True)
-    root -= mean[:, :, None]
-    return mean[place], (root @ root / (members - 1))[place]
+        points = np.arange(len(block.nodes))
+        return solver(block.near, points, inflation[block.nodes]), block.stencil
+    points, stencil = block.shared
+    return solver(block.near, points, inflation.repeat(len(points))), stencil
+
+
+def local_solutions(solver: LayerSolver, block: Block, inflation: Array) -> tuple[Array, Array]:
+    """w and P̃ᵃ = [(k-1)I/ρ + YᵀR⁻¹Y]⁻¹ at each point of a block without a stride."""
+    increments, stencil = solve_block(solver, block, inflation)
+    weights, place = Weights.from_increments(increments), stencil.index[:, 0]
+    root = weights.perturbation
+    return weights.mean[place], (root @ root / (solver.departures.members - 1))[place]

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from letkf_core.analysis.inputs import as_fields
 from letkf_core.analysis.layers import Layering
 from letkf_core.compiling import compiled
-from letkf_core.diagnostics.gridded import as_fields, norm_weights
+from letkf_core.diagnostics.norm import norm_weights
 from letkf_core.errors import Array, InputError, real_array, require
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.interpolation import Stencil
@@ -42,7 +43,7 @@ class AnalysisSpread:
         layering: tuple[Any, ...],
     ) -> None:
         check_localization("localization", localization)
-        members, field_shape = as_fields("ensemble", ensemble, grid, least_members=2)
+        members, field_shape = as_fields("ensemble", ensemble, grid.shape, least_members=2)
         errors = _per_field(error_std, field_shape)
         self._measured = np.flatnonzero(~np.isnan(errors))
         self._errors = errors[self._measured]

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from letkf_core.analysis.inputs import check_type
+from letkf_core.analysis.inputs import as_fields, check_type
 from letkf_core.diagnostics.analysis_spread import AnalysisSpread
 from letkf_core.diagnostics.even_cover import even_cover
-from letkf_core.diagnostics.gridded import as_fields
 from letkf_core.errors import Array, InputError, nearest_choice, positive, real_array, whole_number
 from letkf_core.geometry.distance import distance, nearest_points
 from letkf_core.geometry.grid import Grid
@@ -70,7 +69,7 @@ class Targeting:
 
     def by_spread(self, ensemble: ArrayLike) -> Array:
         """Where the variance of `(member, ..., *grid.shape)`, summed over fields, is largest."""
-        members, _ = as_fields("ensemble", ensemble, self._grid, least_members=2)
+        members, _ = as_fields("ensemble", ensemble, self._grid.shape, least_members=2)
         return self._largest(self._at_sites(members).var(axis=0).sum(axis=0))
 
     def by_error(self, ensemble: ArrayLike, truth: ArrayLike) -> Array:
@@ -78,7 +77,7 @@ class Targeting:
 
         For the error of the mean, pass the mean as an ensemble of one.
         """
-        members, field_shape = as_fields("ensemble", ensemble, self._grid)
+        members, field_shape = as_fields("ensemble", ensemble, self._grid.shape)
         true = real_array("truth", truth)
         if true.shape != (shape := field_shape + self._grid.shape):
             raise InputError(f"truth must be shaped like a member, {shape}, got {true.shape}")

@@ -52,11 +52,11 @@ class Instruments:
         parts = parts or [
             cls.at(model, np.empty((0, len(model.grid.shape))), Sensor(errors={}), "")
         ]
-        columns = zip(*(part._columns() for part in parts), strict=True)
+        columns = zip(*(part.columns() for part in parts), strict=True)
         return cls(model, *(np.concatenate(column) for column in columns))
 
     def select(self, index: Array) -> "Instruments":
-        return Instruments(self.model, *(column[index] for column in self._columns()))
+        return Instruments(self.model, *(column[index] for column in self.columns()))
 
     def __len__(self) -> int:
         return len(self.field)
@@ -110,7 +110,8 @@ class Instruments:
         repeat = pd.Series(self.noise_key).groupby(self.noise_key).cumcount()
         return mix(self.noise_key, repeat.to_numpy())
 
-    def _columns(self) -> list[Array]:
+    def columns(self) -> list[Array]:
+        """The constructor's arguments after `model`."""
         return [getattr(self, column.name) for column in fields(self)[1:]]
 
 

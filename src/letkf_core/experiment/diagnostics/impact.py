@@ -1,13 +1,12 @@
 """The impact of each cycle's observations on a later forecast."""
 
-from dataclasses import fields
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from letkf_core.analysis.letkf import LETKF
-from letkf_core.diagnostics.impact import (
+from letkf_core.diagnostics.impact_shares import (
     ForecastErrors,
     adjoint_shares,
     efso_shares,
@@ -49,8 +48,7 @@ class Settings(Component):
         if "efso" in self.forms and (experiment.asynchronous or experiment.operators):
             raise InputError(
                 "forms: efso applies H to the analysis, so it cannot go with asynchronous or "
-                "operators; "
-                "use ensemble"
+                "operators; use ensemble"
             )
         first = (experiment.burn_in // self.every + 1) * self.every
         if first + self.lead > experiment.last_cycle:
@@ -90,7 +88,7 @@ class Hook(BaseHook):
         instruments, value, predicted = now.observations
         self._instruments[now.number] = instruments
         launch = {
-            "instruments": [getattr(instruments, f.name) for f in fields(instruments)[1:]],
+            "instruments": instruments.columns(),
             "value": value,
             "predicted": predicted,
             "inflation": now.options.get("inflation", 1.0),

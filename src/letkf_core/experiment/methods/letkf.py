@@ -4,10 +4,11 @@ from typing import Literal
 
 from letkf_core.analysis.letkf import LETKF
 from letkf_core.errors import one_of
+from letkf_core.experiment.methods._local import localization_of
 from letkf_core.experiment.methods._prepared import PreparedMethod, require_ensemble
 from letkf_core.experiment.settings import Component, Count
 from letkf_core.experiment.specification import Experiment, field_indices
-from letkf_core.experiment.taper_settings import Taper, build_taper
+from letkf_core.experiment.taper_settings import Taper
 from letkf_core.models.protocol import Model
 from letkf_core.observations.observations import Observations
 
@@ -31,17 +32,13 @@ class Method(PreparedMethod):
     settings: Settings
 
     def prepare(self, observations: Observations) -> LETKF:
-        settings, fields = self.settings, self.setup.analysed_fields
+        settings = self.settings
         return LETKF(
             observations,
             self.setup.model.grid,
-            localization=build_taper(settings.localization),
-            vertical=build_taper(settings.vertical),
-            levels=[field.level for field in fields],
-            variables=[field.variable for field in fields],
-            coupling=settings.coupling,
             stride=settings.stride,
             interpolation=settings.interpolation,
             square_root=settings.square_root,
             threads=self.setup.threads,
+            **localization_of(self.setup),
         )

@@ -1,28 +1,10 @@
-"""Checks of the gridded arrays that the diagnostics are given."""
-
-import math
+"""The norm in which the diagnostics add up errors and variances."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from letkf_core.errors import Array, InputError, real_array, require
 from letkf_core.geometry.grid import Grid
-
-
-def as_fields(
-    name: str, ensemble: ArrayLike, grid: Grid, least_members: int = 1
-) -> tuple[Array, tuple[int, ...]]:
-    """`(member, ..., *grid.shape)` as `(member, field, point)`, and the shape of its fields."""
-    members, axes = real_array(name, ensemble), len(grid.shape)
-    if members.ndim <= axes or members.shape[-axes:] != grid.shape:
-        raise InputError(
-            f"{name} must be (member, ..., {', '.join(map(str, grid.shape))}) to match the grid, "
-            f"got shape {members.shape}"
-        )
-    if len(members) < least_members:
-        raise InputError(f"{name} needs at least {least_members} members, got {len(members)}")
-    field_shape = members.shape[1:-axes]
-    return members.reshape(len(members), math.prod(field_shape), grid.size), field_shape
 
 
 def norm_weights(norm: ArrayLike, field_shape: tuple[int, ...], grid: Grid) -> Array:
