@@ -13,10 +13,10 @@ class Progress:
         self._total, self._unit, self._done = total, unit, 0
         self._started = self._reported = time.monotonic()
 
-    def advance(self, count: int = 1) -> None:
-        self._done += count
+    def advance(self) -> None:
+        self._done += 1
         now = time.monotonic()
-        if now - self._reported >= SECONDS_BETWEEN_REPORTS and self._done:
+        if now - self._reported >= SECONDS_BETWEEN_REPORTS:
             self._reported = now
             rate = (now - self._started) / self._done
             left = timedelta(seconds=round(rate * (self._total - self._done)))
