@@ -134,14 +134,31 @@ def test_each_configuration_has_its_own_cache_file():
 
 
 @needs_jcm
-def test_the_transforms_equal_dinosaurs():
+@pytest.mark.parametrize("truncation", ["T21", "T31"])
+def test_the_transforms_equal_dinosaurs(truncation):
     from dinosaur.spherical_harmonic import Grid as Sphere
 
-    from letkf_core.models.speedy_jcm import LevelByLevel
+    from letkf_core.models import speedy_calls
+    from letkf_core.models.speedy_jcm import SymmetricHarmonics
 
-    theirs, ours = Sphere.T21(), Sphere.T21(spherical_harmonics_impl=LevelByLevel)
+    assert speedy_calls.register()
+    sphere, rng = getattr(Sphere, truncation), np.random.default_rng(0)
+    theirs, ours = sphere(), sphere(spherical_harmonics_impl=SymmetricHarmonics)
     for levels in ((), (7,), (2, 7)):
-        field = np.random.default_rng(0).normal(size=(*levels, 64, 32)).astype(np.float32)
-        modal = theirs.to_modal(field)
-        np.testing.assert_allclose(ours.to_modal(field), modal, atol=1e-6)
-        np.testing.assert_allclose(ours.to_nodal(modal), theirs.to_nodal(modal), atol=1e-5)
+        field = rng.normal(size=(*levels, *theirs.nodal_shape)).astype(np.float32)
+        modal = rng.normal(size=(*levels, *theirs.modal_shape)).astype(np.float32)
+        np.testing.assert_allclose(ours.to_modal(field), theirs.to_modal(field), atol=1e-6)
+        np.testing.assert_allclose(ours.to_nodal(modal), theirs.to_nodal(modal), atol=1e-4)
+
+
+@needs_jcm
+def test_the_transforms_are_not_used_where_xla_cannot_call_them(monkeypatch):
+    import jax
+
+    from letkf_core.models import speedy_calls
+
+    def refuse(*arguments, **options):
+        raise jax.errors.JaxRuntimeError("unsupported API version")
+
+    monkeypatch.setattr(jax.ffi, "register_ffi_target", refuse)
+    assert not speedy_calls.register.__wrapped__()

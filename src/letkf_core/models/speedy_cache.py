@@ -49,6 +49,9 @@ def load(truncation: int, time_step_minutes: int, step_hours: int) -> Compiled:
     os.environ.setdefault("JAX_PLATFORMS", "cpu")
     from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
+    from letkf_core.models import speedy_calls
+
+    speedy_calls.register()
     path = _cache_file(truncation, time_step_minutes, step_hours)
     try:
         rest, packed = pickle.loads(path.read_bytes())
@@ -69,7 +72,7 @@ def _cache_file(*settings: int) -> Path:
     """A name that changes with everything that the machine code depends on."""
     origin = (
         settings,
-        Path(__file__).with_name("speedy_jcm.py").read_bytes(),
+        [Path(__file__).with_name(f"speedy_{part}.py").read_bytes() for part in ("jcm", "calls")],
         [version(package) for package in ("jcm", "dinosaur", "jax", "jaxlib", "numpy")],
         get_host_cpu_features().flatten(),
         [os.environ.get(name) for name in ("XLA_FLAGS", "JAX_PLATFORMS", "JAX_ENABLE_X64")],

@@ -22,6 +22,8 @@ from jcm.physics.speedy.speedy_coords import get_speedy_coords
 from jcm.physics.speedy.speedy_terms import speedy_physics
 from jcm.terrain import TerrainData
 
+from letkf_core.models import speedy_calls
+
 LEVELS = 7
 MOIST_LEVELS = 5  # Above these, spectral ripples in q exceed saturation many times over.
 MM_PER_DAY = 86.4  # In one g/(m² s).
@@ -32,19 +34,27 @@ COMPILER_OPTIONS: dict[str, str | bool] = {
 }
 
 
-class LevelByLevel(RealSphericalHarmonics):
-    """Dinosaur's transforms, with a Fourier product for each level. XLA then transposes nothing."""
+class SymmetricHarmonics(RealSphericalHarmonics):
+    """Dinosaur's basis, with our transforms."""
 
     def inverse_transform(self, x: Any) -> Any:
-        return _on_each_level(self.basis.f, jnp.einsum("mjl,...ml->...mj", self.basis.p, x))
+        return self._call(x, self.nodal_shape, lat_weights=1.0, end_weight=1.0)
 
     def transform(self, x: Any) -> Any:
-        fourier = _on_each_level(self.basis.f.T, self.basis.w * x)
-        return jnp.einsum("mjl,...mj->...ml", self.basis.p, fourier)
+        # The longitudes 0 and 180° are their own mirror images, so the even sums count them twice.
+        return self._call(x, self.modal_shape, lat_weights=self.basis.w, end_weight=0.5)
 
-
-def _on_each_level(matrix: Any, fields: Any) -> Any:
-    return jnp.broadcast_to(matrix, (*fields.shape[:-2], *matrix.shape)) @ fields
+    def _call(self, x: Any, shape: tuple[int, int], lat_weights: Any, end_weight: float) -> Any:
+        fourier = np.array(self.basis.f[None, : self.longitude_nodes // 2 + 1])
+        fourier[:, [0, -1]] *= end_weight
+        legendre = self.basis.p[::2].swapaxes(1, 2) * lat_weights
+        cosines = np.concatenate([fourier[..., :1], fourier[..., 1::2]], -1)
+        sines = np.concatenate([0 * fourier[..., :1], fourier[..., 2::2]], -1)
+        stack = x.reshape(-1, *x.shape[-2:])
+        result = jax.ShapeDtypeStruct((len(stack), *shape), jnp.float32)
+        arguments = (jnp.asarray(part, jnp.float32) for part in (stack, legendre, cosines, sines))
+        transformed = jax.ffi.ffi_call(speedy_calls.NAME, result)(*arguments)
+        return transformed.reshape(*x.shape[:-2], *shape).astype(x.dtype)
 
 
 def compile_speedy(truncation: int, time_step_minutes: int, step_hours: int) -> tuple[Any, Any]:
@@ -56,7 +66,8 @@ def compile_speedy(truncation: int, time_step_minutes: int, step_hours: int) -> 
     """
     boundary = Path(jcm.__file__).parent / "data/bc/t30/clim"
     coords = get_speedy_coords(layers=LEVELS, spectral_truncation=truncation)
-    sphere = replace(coords.horizontal, spherical_harmonics_impl=LevelByLevel)
+    harmonics = SymmetricHarmonics if speedy_calls.register() else RealSphericalHarmonics
+    sphere = replace(coords.horizontal, spherical_harmonics_impl=harmonics)
     coords, sigma = replace(coords, horizontal=sphere), coords.vertical.centers
     with warnings.catch_warnings():
         for notice in (FutureWarning, DeprecationWarning):  # About jcm's use of xarray and pandas.
