@@ -39,7 +39,9 @@ def register() -> bool:
 
 @functools.cache  # The machine code must outlive the call.
 def _entry() -> Any:
-    return numba.cfunc("intp(intp)", error_model="numpy")(lambda frame: _handle(frame))
+    handle: Any = _handle  # As a C function, but with the cache that `compiled` found for it.
+    cached = handle.stats.cache_path is not None
+    return numba.cfunc("intp(intp)", cache=cached, error_model="numpy")(handle.py_func)
 
 
 @compiled(speedy_transforms)
