@@ -12,7 +12,8 @@ include: "workflow/rules/report.smk"
 
 
 # Snakemake's limit on job submissions leaves a repeating timer behind for every finished job. After
-# a few hundred jobs they keep a whole processor busy, and local jobs need no such limit.
+# a few hundred jobs they keep a whole processor busy, and local jobs need no such limit. Cluster
+# runs keep it, and are checked before they submit anything.
 onstart:
     if workflow.local_exec:
         workflow.scheduler.job_rate_limiter = None

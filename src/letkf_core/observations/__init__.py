@@ -1,1 +1,1 @@
-"""Observations, their operators, networks and synthesis."""
+"""Observations, their operators and networks."""
