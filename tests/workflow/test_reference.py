@@ -7,6 +7,7 @@ import keep_reference
 import numpy as np
 import pytest
 from keep_reference import clean_commit, keep
+from llvmlite.binding import get_host_cpu_name
 
 
 def finished_study(root, name, figures=("fig1",)):
@@ -39,6 +40,7 @@ def test_it_keeps_images_and_small_tables_and_drops_what_the_study_no_longer_has
     origin = json.loads((reference / "a/origin.json").read_text())
     assert (origin["commit"], origin["stores"]) == ("abc123", {"a": 1})
     assert origin["packages"]["numpy"] == np.__version__
+    assert origin["processor"] == get_host_cpu_name()
 
 
 def test_beyond_the_size_limit_the_old_reference_stays(root, monkeypatch):

@@ -10,6 +10,7 @@ import sys
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
+from llvmlite.binding import get_host_cpu_name
 from write_report import joined_claims
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -71,7 +72,9 @@ def keep(root: Path, study: str, commit: str) -> None:
     for file in files:
         (reference / study / file).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source / file, reference / study / file)
-    origin = {"scale": "paper", "commit": commit, "packages": _packages(root), **summary}
+    # The processor's rounding decides which truth the chaotic models follow.
+    origin = {"scale": "paper", "commit": commit, "processor": get_host_cpu_name()}
+    origin |= {"packages": _packages(root), **summary}
     (reference / study / "origin.json").write_text(json.dumps(origin, indent=1) + "\n", "utf-8")
     (reference / "claims.csv").write_bytes(joined_claims(sorted(reference.glob("*/claims.csv"))))
 
