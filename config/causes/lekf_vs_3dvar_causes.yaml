@@ -8,6 +8,15 @@ experiments:
     extends: central
     method: {update: multi}
     sweep: {inflation.observation_noise.share: [0.2, 0.5]}
+  inflated_wide:
+    extends: combined
+    method: {localization: {half_width: 5}}
+  # If sampling errors limit the patch, a small ensemble should show it.
+  few_members:
+    extends: central
+    members: 10
+    method: {update: multi}
+    sweep: {method.localization.half_width: [4, 5, 7]}
 
   # With a quarter of the diffusion, the errors have smaller scales.
   weak_pass:
@@ -28,7 +37,7 @@ experiments:
     nature: *weak
     start: {source: weak_var3d, covariance: weak_b}
     method: {update: multi}
-    sweep: {method.localization.half_width: [3, 4, 5]}
+    sweep: {members: [10, 20, 30]}
 
 products:
   weak_b: {name: channel_covariance, source: weak_pass}
@@ -37,4 +46,5 @@ products:
 tables:
   table2: null
   tuning: {uses: [separable_tuning]}
-  errors: {uses: [var3d, separable_var3d, lekf, more_noise, weak_var3d, weak_lekf]}
+  errors:
+    uses: [var3d, separable_var3d, lekf, more_noise, inflated_wide, few_members, weak_var3d, weak_lekf]
