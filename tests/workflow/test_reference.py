@@ -1,12 +1,15 @@
 """What `make reference` keeps, and when it refuses."""
 
+import csv
 import json
+import re
 import subprocess
+from collections import Counter
 
 import keep_reference
 import numpy as np
 import pytest
-from keep_reference import clean_commit, keep
+from keep_reference import ROOT, clean_commit, keep
 from llvmlite.binding import get_host_cpu_name
 
 
@@ -63,3 +66,15 @@ def test_uncommitted_code_is_refused(root):
     (root / "requirements/pinned.txt").write_text("")
     with pytest.raises(SystemExit, match=r"pinned\.txt"):
         clean_commit(root)
+
+
+def test_the_readme_counts_the_verdicts_of_the_reference():
+    with (ROOT / "results/reference/claims.csv").open(encoding="utf-8", newline="") as file:
+        counts = Counter((row["study"], row["verdict"]) for row in csv.DictReader(file))
+    readme = (ROOT / "README.md").read_text("utf-8")
+    rows = re.findall(r"^\| \[`(\w+)`\].* \| (\d+) \| (\d+) \| (\d+) \|$", readme, re.MULTILINE)
+    stated = Counter()
+    for study, *numbers in rows:
+        for verdict, number in zip(("reproduced", "differs", "inconclusive"), numbers, strict=True):
+            stated[study, verdict] = int(number)
+    assert stated == counts
