@@ -10,11 +10,11 @@ from peer import dapper_python, run_dapper
 from timing import best_times, report
 
 from letkf_core import Box, analyse
-from letkf_core.experiment.assimilation import assimilate
-from letkf_core.experiment.jobs import make_store
-from letkf_core.experiment.specification import Experiment
-from letkf_core.experiment.store import Stores
 from letkf_core.geometry.distance import axis_gaps
+from letkf_core.studies.jobs.assimilation import assimilate
+from letkf_core.studies.jobs.making import make_store
+from letkf_core.studies.settings.specification import Experiment
+from letkf_core.studies.stores.store import Stores
 
 CYCLES, DAPPER_CYCLES = 5000, 200
 

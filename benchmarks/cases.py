@@ -3,7 +3,7 @@
 import numpy as np
 
 from letkf_core import Grid, Observations
-from letkf_core.errors import Array
+from letkf_core.arrays import Array
 
 MEMBERS, VARIABLES, PER_STATION = 20, 7, 21
 

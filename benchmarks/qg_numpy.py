@@ -5,7 +5,7 @@ The benchmark times one against the other, and the tests hold the two together.
 
 import numpy as np
 
-from letkf_core.errors import Array
+from letkf_core.arrays import Array
 from letkf_core.models.qg.constants import DX, DZ, LAYERS, NX, NY, TIME_SCALE, jet
 
 RELAXATION, DIFFUSION, EKMAN = 0.009809, 3.169e-4, 0.029778

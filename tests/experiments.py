@@ -2,10 +2,10 @@
 
 import yaml
 
-from letkf_core.experiment.jobs import make_store
-from letkf_core.experiment.plan import StudyPlan
-from letkf_core.experiment.store import Stores
-from letkf_core.experiment.yaml_files import merge
+from letkf_core.io.yaml_files import merge
+from letkf_core.studies.jobs.making import make_store
+from letkf_core.studies.plan import StudyPlan
+from letkf_core.studies.stores.store import Stores
 
 DEFAULTS = {
     "nature": {"model": {"name": "lorenz96", "size": 12}, "spin_up": 200, "steps": 12},

@@ -8,12 +8,12 @@ import pytest
 import yaml
 
 from letkf_core import Field, Grid
-from letkf_core.experiment.assimilation import assimilate
-from letkf_core.experiment.checkpoints import Checkpoint
-from letkf_core.experiment.jobs import make_store
-from letkf_core.experiment.plan import StudyPlan
-from letkf_core.experiment.specification import Experiment
-from letkf_core.experiment.store import Stores
+from letkf_core.studies.jobs.assimilation import assimilate
+from letkf_core.studies.jobs.making import make_store
+from letkf_core.studies.plan import StudyPlan
+from letkf_core.studies.settings.specification import Experiment
+from letkf_core.studies.stores.checkpoints import Checkpoint
+from letkf_core.studies.stores.store import Stores
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 import pytest
 
-from letkf_core import text
 from letkf_core.errors import InputError
-from letkf_core.text import read_text
+from letkf_core.io import text
+from letkf_core.io.text import read_text
 
 CLEAN = "name,value\nZürich,3 °C\n"
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from letkf_core import Grid, InputError
-from letkf_core.diagnostics.channel_spectra import global_wavenumbers, power_spectrum
 from letkf_core.diagnostics.patches import explained_share, level_correlation
+from letkf_core.models.qg.spectra import global_wavenumbers, power_spectrum
 
 GRID = Grid.cartesian({"y": np.arange(9), "x": np.arange(12)}, period={"x": 12})
 

@@ -13,7 +13,7 @@ from user_files import RADIUS, make_ensemble, make_table
 from letkf_core import datasets
 from letkf_core.cli import analyse as command
 from letkf_core.cli.main import run
-from letkf_core.files import scratch, source, tiles
+from letkf_core.io.ensembles import scratch, source, tiles
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
 

@@ -16,7 +16,8 @@ from letkf_core import (
     analyse,
     datasets,
 )
-from letkf_core.files import filtering, tiles
+from letkf_core.datasets import filtering
+from letkf_core.io.ensembles import tiles
 from letkf_core.observations import humidity
 
 ERA5 = Path(__file__).parents[3] / "shared/data/era5-ensemble.nc"

@@ -6,10 +6,10 @@ import pytest
 import xarray as xr
 
 from letkf_core import AnalysisWarning, InputError
-from letkf_core.files.delimited import parse_table
-from letkf_core.files.layout import Layout
-from letkf_core.files.rows import as_table
-from letkf_core.files.screening import screen
+from letkf_core.datasets.rows import as_table
+from letkf_core.datasets.screening import screen
+from letkf_core.io.ensembles.layout import Layout
+from letkf_core.io.tables.delimited import parse_table
 
 TIMES = pd.date_range("2017-01-01", periods=4, freq="6h")
 

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from letkf_core.errors import InputError
-from letkf_core.files import delimited
-from letkf_core.files.delimited import parse_table
-from letkf_core.files.stations import read_stations
-from letkf_core.files.table import Table
+from letkf_core.io.tables import delimited
+from letkf_core.io.tables.delimited import parse_table
+from letkf_core.io.tables.stations import read_stations
+from letkf_core.io.tables.table import Table
 
 IGRA = Path(__file__).parents[3] / "shared/data/igra2-station-list.txt"
 

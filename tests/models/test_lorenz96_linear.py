@@ -3,7 +3,7 @@ import pytest
 
 from letkf_core import InputError
 from letkf_core.models.lorenz96 import Lorenz96
-from letkf_core.models.lorenz96_linear import adjoint, tangent_linear
+from letkf_core.models.lorenz96.linear import adjoint, tangent_linear
 
 
 @pytest.mark.parametrize("size", [4, 40])

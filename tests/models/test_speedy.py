@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from letkf_core.errors import InputError
-from letkf_core.models import speedy_cache
 from letkf_core.models.protocol import Model
-from letkf_core.models.speedy import LEVELS, Speedy, land_fraction
+from letkf_core.models.speedy import Speedy
+from letkf_core.models.speedy import cache as speedy_cache
+from letkf_core.models.speedy.model import LEVELS, land_fraction
 from letkf_core.observations.humidity import relative_humidity
 
 MODEL = Speedy()
@@ -138,8 +139,8 @@ def test_each_configuration_has_its_own_cache_file():
 def test_the_transforms_equal_dinosaurs(truncation):
     from dinosaur.spherical_harmonic import Grid as Sphere
 
-    from letkf_core.models import speedy_calls
-    from letkf_core.models.speedy_jcm import SymmetricHarmonics
+    from letkf_core.models.speedy import calls as speedy_calls
+    from letkf_core.models.speedy.from_jcm import SymmetricHarmonics
 
     assert speedy_calls.register()
     sphere, rng = getattr(Sphere, truncation), np.random.default_rng(0)
@@ -155,7 +156,7 @@ def test_the_transforms_equal_dinosaurs(truncation):
 def test_the_transforms_are_not_used_where_xla_cannot_call_them(monkeypatch):
     import jax
 
-    from letkf_core.models import speedy_calls
+    from letkf_core.models.speedy import calls as speedy_calls
 
     def refuse(*arguments, **options):
         raise jax.errors.JaxRuntimeError("unsupported API version")

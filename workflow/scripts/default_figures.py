@@ -9,9 +9,9 @@ from exhibits import Exhibit, Stores
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from letkf_core.experiment.estimates import bootstrap, squared_error
-from letkf_core.experiment.store import settings_of
 from letkf_core.plotting.style import BLUE, GREY, PALETTE, VERMILION
+from letkf_core.studies.estimates import bootstrap, squared_error
+from letkf_core.studies.stores.store import settings_of
 
 MAX_POINTS = 400  # On a curve. Longer runs are averaged in blocks.
 SCORES = {

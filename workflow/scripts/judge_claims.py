@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from tasks import call_script, run, write_table
 
-from letkf_core.experiment.claims import COLUMNS, Criterion
+from letkf_core.studies.claims import COLUMNS, Criterion
 
 
 def main(task: dict[str, Any], csv: str) -> None:

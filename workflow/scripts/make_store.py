@@ -5,8 +5,8 @@ from typing import Any
 
 from tasks import run
 
-from letkf_core.experiment.jobs import make_store
-from letkf_core.experiment.store import Stores
+from letkf_core.studies.jobs.making import make_store
+from letkf_core.studies.stores.store import Stores
 
 
 def main(task: dict[str, Any], output: str, threads: str, checkpoint_seconds: str) -> None:

@@ -14,12 +14,12 @@ from pydantic import ValidationError
 from write_report import TEMPLATE
 
 from letkf_core.errors import InputError
-from letkf_core.experiment.fingerprint import fingerprint
-from letkf_core.experiment.plan import StudyPlan
-from letkf_core.experiment.settings import Count, Index, Section, choices, describe
-from letkf_core.experiment.store import Stores
-from letkf_core.experiment.study import Resources, Script, check_name
-from letkf_core.experiment.yaml_files import read_yaml
+from letkf_core.io.yaml_files import read_yaml
+from letkf_core.studies.fingerprint import fingerprint
+from letkf_core.studies.plan import StudyPlan
+from letkf_core.studies.settings.sections import Count, Index, Section, choices, describe
+from letkf_core.studies.settings.study import Resources, Script, check_name
+from letkf_core.studies.stores.store import Stores
 
 RUNNERS = {"figures": "draw_figure", "tables": "build_table", "claims": "judge_claims"}
 STORE_RULES = {"nature": "nature", "observe": "observations", "assimilate": "assimilation"}

@@ -13,8 +13,8 @@ from typing import Any
 import pandas as pd
 
 from letkf_core.errors import InputError
-from letkf_core.experiment.store import open_store
-from letkf_core.files.spreadsheet import write_csv
+from letkf_core.io.tables.spreadsheet import write_csv
+from letkf_core.studies.stores.store import open_store
 
 
 def run(main: Callable[..., None]) -> None:

@@ -6,17 +6,16 @@ from typing import Annotated
 
 from typer import Option
 
-from letkf_core import datasets
+from letkf_core import datasets, progress
 from letkf_core.cli import options, terminal
+from letkf_core.datasets.result import used_departures
 from letkf_core.errors import InputError, one_of
-from letkf_core.files import progress
-from letkf_core.files.analysis import used_departures
-from letkf_core.files.layout import counted
-from letkf_core.files.outputs import Outputs
-from letkf_core.files.scratch import computed
-from letkf_core.files.source import NETCDF_SUFFIXES, Source, expand
-from letkf_core.files.spreadsheet import write_csv
-from letkf_core.files.writing import output_format, write
+from letkf_core.io.ensembles.layout import counted
+from letkf_core.io.ensembles.scratch import computed
+from letkf_core.io.ensembles.source import NETCDF_SUFFIXES, Source, expand
+from letkf_core.io.ensembles.writing import output_format, write
+from letkf_core.io.outputs import Outputs
+from letkf_core.io.tables.spreadsheet import write_csv
 
 
 def analyse(

@@ -8,9 +8,9 @@ from typer import Option
 
 from letkf_core import datasets
 from letkf_core.cli import options, terminal
-from letkf_core.files.outputs import Outputs
-from letkf_core.files.source import expand
-from letkf_core.files.spreadsheet import write_csv
+from letkf_core.io.ensembles.source import expand
+from letkf_core.io.outputs import Outputs
+from letkf_core.io.tables.spreadsheet import write_csv
 
 Norm = Annotated[
     list[str] | None,

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from letkf_core.cli.terminal import complain
 from letkf_core.errors import InputError
-from letkf_core.files.axes import ROLES
+from letkf_core.io.ensembles.axes import ROLES
 
 Ensemble = Annotated[
     list[Path],

@@ -11,8 +11,8 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
+from letkf_core import progress
 from letkf_core.errors import AnalysisWarning
-from letkf_core.files import progress
 
 LOG_SECONDS = 10
 

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from letkf_core.analysis.inputs import as_fields
-from letkf_core.analysis.layers import Layering
+from letkf_core.arrays import Array
 from letkf_core.compiling import compiled
 from letkf_core.diagnostics.norm import norm_weights
-from letkf_core.errors import Array, InputError, real_array, require
+from letkf_core.errors import InputError, real_array, require
+from letkf_core.filters.inputs import as_fields
+from letkf_core.filters.kernel.layers import Layering
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.interpolation import Stencil
 from letkf_core.geometry.localization import Localization, check_localization

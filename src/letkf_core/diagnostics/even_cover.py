@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from letkf_core.errors import Array
+from letkf_core.arrays import Array
 from letkf_core.geometry.distance import unit_vectors
 from letkf_core.geometry.grid import Grid
 

@@ -12,14 +12,15 @@ from collections.abc import Collection, Mapping
 
 from numpy.typing import ArrayLike
 
-from letkf_core.analysis.local_analyses import LocalAnalyses
+from letkf_core.arrays import Array
 from letkf_core.diagnostics.impact_shares import (
     ForecastErrors,
     adjoint_shares,
     efso_shares,
     ensemble_shares,
 )
-from letkf_core.errors import Array, InputError, real_array
+from letkf_core.errors import InputError, real_array
+from letkf_core.filters.kernel.local_analyses import LocalAnalyses
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.localization import Localization
 from letkf_core.observations.observations import Observations

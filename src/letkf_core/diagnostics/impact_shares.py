@@ -8,16 +8,17 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from letkf_core.analysis.blocks import Block
-from letkf_core.analysis.inflation import masked_perturbations
-from letkf_core.analysis.inputs import as_fields
-from letkf_core.analysis.layers import Layer, inflation_table
-from letkf_core.analysis.local_analyses import LocalAnalyses, local_solutions
-from letkf_core.analysis.solver import LayerSolver
-from letkf_core.analysis.whitening import Departures
+from letkf_core.arrays import Array
 from letkf_core.compiling import compiled
 from letkf_core.diagnostics.norm import norm_weights
-from letkf_core.errors import Array, InputError, real_array
+from letkf_core.errors import InputError, real_array
+from letkf_core.filters.inflation import masked_perturbations
+from letkf_core.filters.inputs import as_fields
+from letkf_core.filters.kernel.blocks import Block
+from letkf_core.filters.kernel.layers import Layer, inflation_table
+from letkf_core.filters.kernel.local_analyses import LocalAnalyses, local_solutions
+from letkf_core.filters.kernel.solver import LayerSolver
+from letkf_core.filters.kernel.whitening import Departures
 from letkf_core.geometry.grid import Grid
 
 

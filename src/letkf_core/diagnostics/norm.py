@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from letkf_core.errors import Array, InputError, real_array, require
+from letkf_core.arrays import Array
+from letkf_core.errors import InputError, real_array, require
 from letkf_core.geometry.grid import Grid
 
 

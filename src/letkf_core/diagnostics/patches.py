@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from letkf_core.errors import Array, InputError, whole_number
+from letkf_core.arrays import Array
+from letkf_core.errors import InputError, whole_number
 from letkf_core.geometry.grid import Grid
 
 # Added to the diagonal, as a share of the trace, since k perturbations span only k - 1 directions.

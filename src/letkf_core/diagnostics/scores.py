@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from letkf_core.arrays import Array
 from letkf_core.compiling import compiled
-from letkf_core.errors import Array
 
 
 def error_and_spread(ensemble: Array, truth: Array, area: Array) -> Array:

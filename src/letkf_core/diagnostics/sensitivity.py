@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from letkf_core.analysis.inputs import for_kernel
-from letkf_core.analysis.layers import inflation_table
-from letkf_core.analysis.local_analyses import LocalAnalyses, local_solutions
-from letkf_core.analysis.observation_space import ObservationSpace
-from letkf_core.analysis.solver import LayerSolver
+from letkf_core.arrays import Array
 from letkf_core.compiling import compiled
-from letkf_core.errors import Array, InputError, one_of, real_array
+from letkf_core.errors import InputError, one_of, real_array
+from letkf_core.filters.inputs import for_kernel
+from letkf_core.filters.kernel.layers import inflation_table
+from letkf_core.filters.kernel.local_analyses import LocalAnalyses, local_solutions
+from letkf_core.filters.kernel.observation_space import ObservationSpace
+from letkf_core.filters.kernel.solver import LayerSolver
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.localization import Localization
 from letkf_core.observations.observations import Observations

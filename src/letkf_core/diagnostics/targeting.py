@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from letkf_core.analysis.inputs import as_fields, check_type
+from letkf_core.arrays import Array
 from letkf_core.diagnostics.analysis_spread import AnalysisSpread
 from letkf_core.diagnostics.even_cover import even_cover
-from letkf_core.errors import Array, InputError, nearest_choice, positive, real_array, whole_number
+from letkf_core.errors import InputError, nearest_choice, positive, real_array, whole_number
+from letkf_core.filters.inputs import as_fields, check_type
 from letkf_core.geometry.distance import distance, nearest_points
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.interpolation import point_stencil

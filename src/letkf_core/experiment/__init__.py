@@ -1,1 +1,1 @@
-"""Experiments as data: settings, the cycle, stores and claims. Internal to the workflow."""
+"""Where release 0.1 kept `estimates`."""

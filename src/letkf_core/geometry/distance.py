@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from letkf_core.errors import Array
+from letkf_core.arrays import Array
 from letkf_core.geometry.grid import EARTH_RADIUS_KM, Grid
 
 

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from letkf_core.errors import Array, InputError, one_of, positive, real_array, require
+from letkf_core.arrays import Array
+from letkf_core.errors import InputError, one_of, positive, real_array, require
 
 EARTH_RADIUS_KM = 6371.0
 

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import gammaln, lpmv
 
-from letkf_core.errors import Array, InputError
+from letkf_core.arrays import Array
+from letkf_core.errors import InputError
 from letkf_core.geometry.grid import Grid
 
 

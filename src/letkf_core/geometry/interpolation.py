@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from letkf_core.errors import Array, one_of
+from letkf_core.arrays import Array
+from letkf_core.errors import one_of
 from letkf_core.geometry.grid import Grid
 
 NODES_PER_AXIS = {"linear": 2, "cubic": 4}

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from letkf_core.errors import Array, InputError, positive
+from letkf_core.arrays import Array
+from letkf_core.errors import InputError, positive
 
 # Edges are inclusive. This keeps a point that lies on one inside, whatever its rounding.
 EDGE_SLACK = 1 + 1e-9

@@ -5,15 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from letkf_core.arrays import Array
 from letkf_core.compiling import compiled
-from letkf_core.errors import Array
-from letkf_core.geometry.distance import (
-    axis_gaps,
-    chord_to_km,
-    distance,
-    km_to_chord,
-    unit_vectors,
-)
+from letkf_core.geometry.distance import axis_gaps, chord_to_km, distance, km_to_chord, unit_vectors
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.localization import EDGE_SLACK, Box, Localization
 

@@ -6,7 +6,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from letkf_core.errors import Array
+from letkf_core.arrays import Array
 from letkf_core.geometry.grid import Grid
 
 

@@ -8,7 +8,8 @@ which no instrument reports, so q is first raised to `floor`; the state itself i
 import numpy as np
 from numpy.typing import ArrayLike
 
-from letkf_core.errors import Array, InputError, positive, real_array, require
+from letkf_core.arrays import Array
+from letkf_core.errors import InputError, positive, real_array, require
 
 FLOOR = 1e-6  # kg/kg, drier than the stratosphere.
 _TRIPLE_POINT = 273.16

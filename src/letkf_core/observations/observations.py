@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from letkf_core.errors import Array, InputError, real_array, require
+from letkf_core.arrays import Array
+from letkf_core.errors import InputError, real_array, require
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -10,8 +10,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from letkf_core.errors import Array
-from letkf_core.files.layout import Layout
+from letkf_core.arrays import Array
+from letkf_core.io.ensembles.layout import Layout
 from letkf_core.plotting.style import BLACK, BLUE, DIVERGING, GREY, STYLE
 
 MAX_ROWS = 4

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from letkf_core.errors import Array
-from letkf_core.models.speedy import land_fraction
+from letkf_core.arrays import Array
+from letkf_core.models.speedy.model import land_fraction
 
 _land_fraction = cache(land_fraction)
 

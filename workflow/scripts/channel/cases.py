@@ -10,8 +10,8 @@ from exhibits import Stores
 from numpy.typing import ArrayLike
 
 from letkf_core.errors import InputError
-from letkf_core.experiment.estimates import Estimate, bootstrap
-from letkf_core.experiment.store import settings_of
+from letkf_core.studies.estimates import Estimate, bootstrap
+from letkf_core.studies.stores.store import settings_of
 
 # An experiment's name, or {name: {dotted setting: value}} for some of its cases.
 Choice = str | dict[str, dict[str, Any]]

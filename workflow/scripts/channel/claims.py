@@ -6,7 +6,7 @@ import numpy as np
 from channel.cases import PV, Case, Choice, cases, estimate, first
 from exhibits import Stores
 
-from letkf_core.experiment.estimates import Estimate
+from letkf_core.studies.estimates import Estimate
 
 
 def ratio(stores: Stores, of: Choice, over: Choice, fields: Sequence[str] = PV) -> Estimate:

@@ -5,7 +5,7 @@ import xarray as xr
 from channel.cases import Case
 from matplotlib.axes import Axes
 
-from letkf_core.diagnostics.channel_spectra import global_wavenumbers
+from letkf_core.models.qg.spectra import global_wavenumbers
 
 # Beyond this, a band holds only the modes in the corner of the spectral plane.
 LAST_WHOLE_BAND = 80

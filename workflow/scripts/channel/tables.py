@@ -5,7 +5,7 @@ import pandas as pd
 from channel.cases import MID_LEVEL_PV, PV, cases, estimate
 from exhibits import Stores
 
-from letkf_core.experiment.store import settings_of
+from letkf_core.studies.stores.store import settings_of
 
 COLUMNS = {
     "pv": PV,

@@ -9,9 +9,9 @@ from exhibits import Stores
 from scipy.stats import rankdata
 from speedy_studies.scores import BLOCKS, squares
 
-from letkf_core.errors import Array
-from letkf_core.experiment.estimates import Estimate, bootstrap
-from letkf_core.experiment.store import settings_of
+from letkf_core.arrays import Array
+from letkf_core.studies.estimates import Estimate, bootstrap
+from letkf_core.studies.stores.store import settings_of
 
 FIELD = "u@510"
 METHODS = {"3D-Var": "var3d", "LETKF": "letkf"}

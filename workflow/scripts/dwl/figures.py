@@ -14,10 +14,10 @@ from matplotlib.ticker import MaxNLocator
 from speedy_studies import scores
 from speedy_studies.panels import labelled, shared_legend, time_axis
 
-from letkf_core.experiment.store import settings_of
 from letkf_core.plotting import style
 from letkf_core.plotting.maps import contour_map, level_axis, shade_map
 from letkf_core.plotting.scales import centred, log_errors, reach
+from letkf_core.studies.stores.store import settings_of
 
 LINES: dict[str, dict[str, Any]] = {
     "rawinsondes": {"color": style.BLACK, "ls": "--"},

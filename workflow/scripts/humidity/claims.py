@@ -4,7 +4,7 @@ import numpy as np
 from exhibits import Stores
 from speedy_studies.scores import BLOCKS, squares
 
-from letkf_core.experiment.estimates import Estimate, bootstrap
+from letkf_core.studies.estimates import Estimate, bootstrap
 
 
 def error_ratio(stores: Stores, field: str, stage: str = "analysis") -> Estimate:

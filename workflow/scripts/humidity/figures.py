@@ -11,10 +11,10 @@ from scipy.stats import norm
 from speedy_studies import scores
 from speedy_studies.panels import labelled, shared_legend, time_axis
 
-from letkf_core.experiment.store import settings_of
 from letkf_core.plotting.maps import level_axis, shade_map, shade_section, world
 from letkf_core.plotting.scales import centred
 from letkf_core.plotting.style import BLACK, BLUE, GREEN, GREY, PURPLE, VERMILION
+from letkf_core.studies.stores.store import settings_of
 
 FORMS = {
     None: ("control", BLACK, "-"),

@@ -6,8 +6,8 @@ from exhibits import Stores
 from speedy_studies import scores
 from speedy_studies.scores import BLOCKS
 
-from letkf_core.errors import Array
-from letkf_core.experiment.estimates import Estimate, bootstrap
+from letkf_core.arrays import Array
+from letkf_core.studies.estimates import Estimate, bootstrap
 
 
 def content(store: xr.Dataset, variable: str) -> xr.DataArray:

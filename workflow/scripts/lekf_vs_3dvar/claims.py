@@ -8,7 +8,7 @@ from lekf_vs_3dvar.forecasts import forecast_squares
 from lekf_vs_3dvar.sensitivity import level_correlation, patch_series
 
 from letkf_core.errors import InputError
-from letkf_core.experiment.estimates import Estimate
+from letkf_core.studies.estimates import Estimate
 
 
 def gain_kept(stores: Stores) -> Estimate:

@@ -6,7 +6,7 @@ from exhibits import Stores
 from letkf_basics.errors import case_settings, squares
 
 from letkf_core.errors import InputError
-from letkf_core.experiment.estimates import Estimate, bootstrap
+from letkf_core.studies.estimates import Estimate, bootstrap
 
 
 def rmse(stores: Stores, where: dict[str, list[float]]) -> Estimate:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from letkf_core.experiment.estimates import bootstrap, squared_error
-from letkf_core.experiment.store import settings_of
+from letkf_core.studies.estimates import bootstrap, squared_error
+from letkf_core.studies.stores.store import settings_of
 
 SETTINGS = {
     "inflation": ("inflation", "multiplicative", "factor"),

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from letkf_core.experiment.store import settings_of
+from letkf_core.studies.stores.store import settings_of
 
 
 def recorded(store: xr.Dataset, name: str, *dims: str) -> xr.DataArray:

@@ -9,9 +9,9 @@ from lorenz40.stores import recorded
 from matplotlib.figure import Figure
 from observation_impact import measures
 
-from letkf_core.experiment.estimates import bootstrap
-from letkf_core.experiment.store import settings_of
 from letkf_core.plotting import style
+from letkf_core.studies.estimates import bootstrap
+from letkf_core.studies.stores.store import settings_of
 
 LOOKS: dict[str, dict[str, Any]] = {
     "ensemble": {"label": "Ensemble (Liu)", "color": style.GREEN, "marker": "o"},

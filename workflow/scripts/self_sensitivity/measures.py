@@ -8,9 +8,9 @@ import xarray as xr
 from exhibits import Stores
 from lorenz40.stores import recorded, sensitivity_series
 
-from letkf_core.errors import Array
-from letkf_core.experiment.estimates import Estimate, bootstrap, squared_error
-from letkf_core.experiment.store import settings_of
+from letkf_core.arrays import Array
+from letkf_core.studies.estimates import Estimate, bootstrap, squared_error
+from letkf_core.studies.stores.store import settings_of
 
 # The first two cases of each network's sweep, which have the thesis's inflation.
 LETKF, ETKF = 0, 1

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from letkf_core.experiment.estimates import squared_error
+from letkf_core.studies.estimates import squared_error
 
 BLOCKS = 5  # Of two days each at the standard scale; errors last longer than one.
 

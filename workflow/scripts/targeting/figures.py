@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from targeting.measures import REGIONS, along, diverged, forecast_squares, on_grid
 
-from letkf_core.experiment.store import settings_of
 from letkf_core.plotting import style
+from letkf_core.studies.stores.store import settings_of
 
 STRATEGIES = {
     "none": ("None", style.GREY, ":"),

@@ -8,8 +8,8 @@ import xarray as xr
 from exhibits import Stores
 from lorenz40.stores import by_run, recorded, sensitivity_series
 
-from letkf_core.errors import Array
-from letkf_core.experiment.estimates import Estimate, bootstrap, squared_error
+from letkf_core.arrays import Array
+from letkf_core.studies.estimates import Estimate, bootstrap, squared_error
 
 REGIONS = {"ocean": slice(1, 20), "land": slice(21, 40)}
 

@@ -6,8 +6,8 @@ from channel.spectra import power
 from exhibits import Stores
 from weight_interpolation.void import void_squares
 
-from letkf_core.errors import Array
-from letkf_core.experiment.estimates import Estimate
+from letkf_core.arrays import Array
+from letkf_core.studies.estimates import Estimate
 
 
 def wavenumber_ratio(stores: Stores) -> Estimate:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from weight_interpolation.labels import label
 from weight_interpolation.void import outline_void
 
-from letkf_core.analysis.increments import IncrementInterpolation
+from letkf_core.filters.increments import IncrementInterpolation
 from letkf_core.models.qg import QuasiGeostrophic
 from letkf_core.plotting.scales import centred
 from letkf_core.plotting.style import BLACK, BLUE, GREY, VERMILION

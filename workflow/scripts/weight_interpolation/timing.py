@@ -9,13 +9,13 @@ import pandas as pd
 from channel.cases import first
 from exhibits import Stores
 
-from letkf_core.analysis.blocks import coarse_indices
-from letkf_core.analysis.letkf import LETKF
-from letkf_core.experiment.instruments import Schedule
-from letkf_core.experiment.model_choice import build_model
-from letkf_core.experiment.specification import Experiment
-from letkf_core.experiment.taper_settings import Taper, build_taper
+from letkf_core.filters.kernel.blocks import coarse_indices
+from letkf_core.filters.letkf import LETKF
 from letkf_core.geometry.grid import Grid
+from letkf_core.studies.jobs.instruments import Schedule
+from letkf_core.studies.settings.model_choice import build_model
+from letkf_core.studies.settings.specification import Experiment
+from letkf_core.studies.settings.taper_settings import Taper, build_taper
 
 ROUNDS = 15
 PUBLISHED_SECONDS = {1: 5.1, 3: 6.7, 5: 2.9, 7: 2.1}

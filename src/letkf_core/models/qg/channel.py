@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from letkf_core.errors import Array, InputError, one_of, positive, whole_number
+from letkf_core.arrays import Array
+from letkf_core.errors import InputError, one_of, positive, whole_number
 from letkf_core.geometry.grid import Grid
 from letkf_core.models.protocol import Field
 from letkf_core.models.qg import constants

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from letkf_core.errors import Array
+from letkf_core.arrays import Array
 
 NX, NY = 64, 33  # Periodic in x, with a wall on the first and last row.
 LAYERS = 5

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from letkf_core.arrays import Array
 from letkf_core.compiling import compiled
-from letkf_core.errors import Array
 from letkf_core.models.qg import constants, inversion
 from letkf_core.models.qg.constants import DX, DZ, LAYERS, LEVELS, NX, NY, jet
 from letkf_core.models.qg.inversion import SINES, Inverter, invert, inverter

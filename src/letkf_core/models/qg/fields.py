@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy import sparse
 
-from letkf_core.errors import Array
+from letkf_core.arrays import Array
 from letkf_core.models.qg.constants import (
     DX,
     DZ,

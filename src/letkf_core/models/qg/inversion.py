@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from letkf_core.arrays import Array
 from letkf_core.compiling import compiled
-from letkf_core.errors import Array
 from letkf_core.models.qg import constants
 from letkf_core.models.qg.constants import DX, DZ, LAYERS, LEVELS, NX, NY, ROW_WEIGHTS
 

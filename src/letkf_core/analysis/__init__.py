@@ -1,1 +1,0 @@
-"""Analysis methods. They know nothing of models."""

@@ -1,0 +1,82 @@
+"""An analysis of a dataset, with an account of every observation."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from letkf_core.arrays import Array
+from letkf_core.datasets.filtering import Settings, at_observations
+from letkf_core.datasets.screening import Screened
+
+
+@dataclass(frozen=True, eq=False)
+class DatasetAnalysis:
+    """What `letkf_core.datasets.analyse` returns.
+
+    Attributes:
+        ensemble: The input with its analysed variables replaced; lazy if the input is on Dask.
+        report: One row for each row of the table, worked out on first use.
+        summary: Counts and root-mean-square departures for each observed variable.
+    """
+
+    ensemble: xr.Dataset
+    _screened: Screened = field(repr=False)
+    _settings: Settings = field(repr=False)
+
+    @cached_property
+    def report(self) -> pd.DataFrame:
+        sensitivity = np.full(len(self._screened.rows), np.nan)
+        sensitivity[self._screened.used] = self._at_observations[1]
+        return self._screened.frame(**self._departures, self_sensitivity=sensitivity)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        screened = self._screened
+        columns = {
+            "rms_error_std": screened.rows.error_std,
+            "rms_background_spread": self._departures["background_spread"],
+            "rms_background_departure": self._departures["background_departure"],
+            "rms_analysis_departure": self._departures["analysis_departure"],
+        }
+        names = pd.Series(screened.operator.variable, name="variable")
+        squares = pd.DataFrame(
+            {n: np.where(screened.used, v, np.nan) ** 2 for n, v in columns.items()}
+        )
+        counts = pd.DataFrame({"used": screened.used, "not_used": ~screened.used})
+        return counts.groupby(names).sum().join(squares.groupby(names).mean() ** 0.5)
+
+    @cached_property
+    def _at_observations(self) -> tuple[Array, Array]:
+        screened = self._screened
+        return at_observations(
+            screened.layout.grid,
+            screened.observations(),
+            screened.predicted[:, screened.used],
+            self._settings,
+            lazy=any(variable.chunks for variable in self.ensemble.data_vars.values()),
+        )
+
+    @cached_property
+    def _departures(self) -> dict[str, Array]:
+        screened = self._screened
+        analysed = screened.operator.analysis(self.ensemble).mean(axis=0)
+        # The user's H cannot be applied again, so the weights are applied to its predictions.
+        own = screened.rows.has_own_prediction & screened.used
+        if own.any():
+            analysed[own] = self._at_observations[0].mean(axis=0)[own[screened.used]]
+        return {
+            "background_spread": screened.predicted.std(axis=0, ddof=1),
+            "background_departure": screened.value - screened.predicted.mean(axis=0),
+            "analysis_departure": screened.value - analysed,
+        }
+
+
+def used_departures(result: DatasetAnalysis) -> pd.DataFrame:
+    """What a plot needs of the report, without the cost of the self-sensitivities."""
+    screened = result._screened
+    position = dict(zip(screened.layout.grid.names, screened.rows.points.T, strict=True))
+    columns = {"variable": screened.operator.variable, "level": screened.level, **position}
+    return pd.DataFrame(columns | result._departures)[screened.used]

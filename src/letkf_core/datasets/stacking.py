@@ -1,0 +1,68 @@
+"""Datasets as the whole arrays `(member, field, *grid)` that impact and targeting work on."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from letkf_core.arrays import Array
+from letkf_core.datasets.sampling import UNDECLARED_FILL
+from letkf_core.errors import InputError, one_of, positive
+from letkf_core.io.ensembles.layout import Layout
+from letkf_core.io.ensembles.source import memory_bytes
+
+
+def restricted(layout: Layout, names: Sequence[str]) -> Layout:
+    return replace(layout, between={name: layout.between[name] for name in names})
+
+
+def stacked(dataset: xr.Dataset, layout: Layout) -> Array:
+    """The layout's variables in double precision. Without a member axis there is one member."""
+    members = dataset.sizes.get(layout.member, 1)
+    shape = (members, layout.fields, *layout.grid.shape)
+    if (size := 8 * math.prod(shape)) > memory_bytes() / 6:
+        raise InputError(
+            f"{', '.join(layout.names)} take {size / 1e9:.1f} GB in double precision, above a "
+            "sixth of this machine's memory; choose fewer variables with norm"
+        )
+    values, first = np.empty(shape), 0
+    for name, sizes in layout.between.items():
+        variable = layout.rolled(dataset[name].variable)
+        fields = variable.set_dims({layout.member: members, **variable.sizes})
+        part = values[:, first : (first := first + math.prod(sizes.values()))]
+        part[:] = fields.transpose(*layout.order(name)).values.reshape(part.shape)
+        part[np.abs(part) > UNDECLARED_FILL] = np.nan
+    return values
+
+
+def per_field(layout: Layout, by_variable: Mapping[str, float], default: float) -> Array:
+    counts = [math.prod(sizes.values()) for sizes in layout.between.values()]
+    return np.repeat([by_variable.get(name, default) for name in layout.names], counts)
+
+
+def checked_amounts(
+    label: str, given: Mapping[str, float], names: Sequence[str]
+) -> dict[str, float]:
+    if not isinstance(given, Mapping) or not given:
+        raise InputError(f"{label} must map at least one variable to a number, got {given!r}")
+    return {
+        one_of(f"a variable in {label}", name, names): positive(f"{label} of {name}", amount)
+        for name, amount in given.items()
+    }
+
+
+def inverse_variances(members: Array, layout: Layout) -> dict[str, float]:
+    """The default norm. It has no units, and weighs variables alike whatever theirs are."""
+    owner = per_field(layout, {name: n for n, name in enumerate(layout.names)}, 0)
+    variance = np.array([field.var(axis=0, ddof=1) for field in members.swapaxes(0, 1)])
+    area = layout.grid.area_weights * np.isfinite(variance)
+    norm = {}
+    for n, name in enumerate(layout.names):
+        if np.nanmax(np.ptp(members[:, owner == n], axis=0), initial=0) > 0:
+            own = owner == n
+            norm[name] = float(area[own].sum() / np.nansum(variance[own] * area[own]))
+    if not norm:
+        raise InputError(f"the ensemble has no spread in {', '.join(layout.names)}")
+    return norm

@@ -1,1 +1,0 @@
-"""Users' own ensembles and observation tables."""

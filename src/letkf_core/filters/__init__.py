@@ -1,0 +1,1 @@
+"""The filters: from a background ensemble and observations to an analysis."""

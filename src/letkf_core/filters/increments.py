@@ -1,0 +1,81 @@
+"""Interpolation of analysis increments from a coarse grid: the usual rival of `stride`."""
+
+import numpy as np
+from scipy.sparse import csr_array, kron
+
+from letkf_core.arrays import Array
+from letkf_core.errors import InputError, whole_number
+from letkf_core.filters.kernel.blocks import coarse_indices
+from letkf_core.geometry.grid import Grid
+from letkf_core.geometry.interpolation import axis_stencil
+
+
+class IncrementInterpolation:
+    """Keep a field at the coarse points, and interpolate it to all others.
+
+    Args:
+        stride: The coarse grid of the LETKF's `stride`, with the same interpolation.
+        staggered: Instead, keep the points of one colour of a chessboard. Each other point takes
+            the mean of the interpolations along those axes on which it lies between kept points.
+        interpolation: "linear" or "cubic".
+    """
+
+    def __init__(
+        self, grid: Grid, stride: int = 1, *, staggered: bool = False, interpolation: str = "linear"
+    ) -> None:
+        if whole_number("stride", stride) > 1 and staggered:
+            raise InputError(f"a staggered grid has no stride, got stride={stride}")
+        self._grid = grid
+        if staggered:
+            self._matrix = _chessboard(grid, interpolation)
+        else:
+            coarse = zip(grid.names, coarse_indices(grid, stride), strict=True)
+            self._matrix = _product([_along(grid, *axis, interpolation) for axis in coarse])
+
+    @property
+    def analysed(self) -> Array:
+        """Whether each point of the grid is a coarse one."""
+        return (abs(self._matrix).sum(axis=0) > 0).reshape(self._grid.shape)
+
+    def __call__(self, increments: Array) -> Array:
+        """Interpolate `(..., *grid.shape)`. Values between the coarse points are not read."""
+        shape = self._grid.shape
+        if increments.shape[-len(shape) :] != shape:
+            raise InputError(f"increments must end in the grid's {shape}, got {increments.shape}")
+        flat = increments.reshape(-1, self._grid.size)
+        return (self._matrix @ flat.T).T.reshape(increments.shape)
+
+
+def _along(grid: Grid, name: str, nodes: Array, interpolation: str) -> Array:
+    """The matrix that interpolates from `nodes` along one axis. Rows beyond them are zero."""
+    axis = grid.monotonic_axis(name)
+    matrix = np.zeros((len(axis), len(axis)))
+    if len(nodes):
+        index, weight = axis_stencil(axis[nodes], axis, grid.period.get(name), interpolation)
+        np.add.at(matrix, (np.arange(len(axis))[:, None], nodes[index]), np.nan_to_num(weight))
+    return matrix
+
+
+def _product(matrices: list[Array]) -> csr_array:
+    result = csr_array(matrices[0])
+    for matrix in matrices[1:]:
+        result = kron(result, csr_array(matrix), format="csr")
+    return result
+
+
+def _chessboard(grid: Grid, interpolation: str) -> csr_array:
+    index = np.indices(grid.shape).reshape(len(grid.shape), -1)
+    total = csr_array((grid.size, grid.size))
+    for number, (name, length) in enumerate(zip(grid.names, grid.shape, strict=True)):
+        for parity in (0, 1):
+            matrices: list[Array] = [np.eye(size) for size in grid.shape]
+            matrices[number] = _along(grid, name, np.arange(parity, length, 2), interpolation)
+            on_such_a_line = (index.sum(axis=0) - index[number]) % 2 == parity
+            total += _product(matrices) * on_such_a_line[:, None]
+    axes = np.rint(total.sum(axis=1))
+    # A corner may lie between kept points on no axis. It is kept too.
+    corners = np.flatnonzero(axes == 0)
+    total += csr_array((np.ones(len(corners)), (corners, corners)), shape=total.shape)
+    matrix = csr_array(total / np.maximum(axes, 1)[:, None])
+    matrix.eliminate_zeros()
+    return matrix

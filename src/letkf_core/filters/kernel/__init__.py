@@ -1,0 +1,1 @@
+"""The LETKF's local analyses: their neighbourhoods, their solve and its weights."""

@@ -1,0 +1,145 @@
+"""The Local Ensemble Kalman Filter of Ott et al. (2004).
+
+Each patch is analysed in the orthonormal basis Q of the eigenvectors of its own background
+covariance, where that covariance is the diagonal Λ:
+
+    P̂ᵃ = (Λ⁻¹ + ĤᵀR⁻¹Ĥ)⁻¹,   x̂ᵃ = P̂ᵃĤᵀR⁻¹d,   Ĥ = HQ,
+    Xᵃ = X [I + XᵀPᵇ⁻¹(Pᵃ - Pᵇ)Pᵇ⁻¹X / (k-1)]^(1/2).
+
+The k×k matrix XᵀX/(k-1) = VΛVᵀ has the same eigenvalues, and X = QΛ^(1/2)Vᵀ√(k-1). So Q is never
+formed, Λ^(1/2)ĤᵀR⁻¹ĤΛ^(1/2) = VᵀYᵀR⁻¹YV/(k-1), and with M = I + that matrix, the root above is
+I + V(M^(-1/2) - I)Vᵀ.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+
+from letkf_core.arrays import Array
+from letkf_core.compiling import compiled
+from letkf_core.errors import one_of, positive
+from letkf_core.filters.inflation import masked_perturbations, relax
+from letkf_core.filters.inputs import check_type, checked_departures, checked_ensemble, fraction
+from letkf_core.filters.kernel import small_matrix
+from letkf_core.filters.kernel import solve as kernel
+from letkf_core.filters.kernel.blocks import own_weights
+from letkf_core.filters.kernel.reference import local_weights
+from letkf_core.filters.kernel.small_matrix import inverse_root
+from letkf_core.filters.kernel.solver import LayerSolver
+from letkf_core.filters.kernel.whitening import Departures, Network
+from letkf_core.filters.result import AnalysisResult
+from letkf_core.geometry.grid import Grid
+from letkf_core.geometry.localization import Box
+from letkf_core.geometry.neighbours import SiteIndex
+from letkf_core.observations.observations import Observations
+
+# Eigenvalues below this share of the largest are rounding: directions the ensemble lacks.
+RANK_TOLERANCE = 1e-13
+
+
+class LEKF:
+    """The LEKF prepared for one network. It holds k×k numbers for every grid point.
+
+    Args:
+        localization: The patch of state and observations; its taper acts on the observations.
+        update: "central" updates each point from its own patch; "multi" takes the mean of all
+            the patches that cover it (Corazza et al. 2007).
+        basis: "eigenvectors", as published; or "members", which solves each patch as the LETKF
+            does and is several times faster. The two give the same analysis when the predictions
+            depend only on the patch, or when the patch's perturbations have full rank.
+    """
+
+    def __init__(
+        self,
+        observations: Observations,
+        grid: Grid,
+        *,
+        localization: Box,
+        update: str = "central",
+        basis: str = "eigenvectors",
+    ) -> None:
+        check_type("observations", observations, Observations)
+        check_type("grid", grid, Grid)
+        check_type("localization", localization, Box)
+        self._grid = grid
+        multi = one_of("update", update, ("central", "multi")) == "multi"
+        self._network = Network(observations, grid.locate(observations.position))
+        points = grid.points()
+        self._near = SiteIndex(grid, self._network.sites, localization).around(points)
+        start, point, ones = SiteIndex(grid, points, Box(localization.half_width)).around(points)
+        self._patch_mean = csr_array((ones / np.diff(start).repeat(np.diff(start)), point, start))
+        self._rotates = one_of("basis", basis, ("eigenvectors", "members")) == "eigenvectors"
+        # Without the rotation, patches with the same observations share one solve.
+        every = np.arange(grid.size)
+        solved, place = (every, every) if self._rotates else self._near.distinct()
+        self._solved: Array = solved
+        self._to_points = csr_array((np.ones(grid.size), (every, place)))
+        if multi:
+            self._to_points = self._patch_mean @ self._to_points
+
+    def analyse(
+        self,
+        ensemble: ArrayLike,
+        predicted: ArrayLike,
+        value: ArrayLike | None = None,
+        *,
+        inflation: float = 1.0,
+        rtps: float = 0.0,
+        rtpp: float = 0.0,
+    ) -> AnalysisResult:
+        """As `LETKF.analyse`."""
+        inflation = positive("inflation", inflation)
+        rtps, rtpp = fraction("rtps", rtps), fraction("rtpp", rtpp)
+        background, field_shape = checked_ensemble(ensemble, self._grid.shape)
+        departures, _ = checked_departures(self._network, background, predicted, value)
+        if self._rotates:
+            weights = self._solve(departures, self._eigenvectors(background), inflation)
+        else:
+            solver = LayerSolver(departures, np.ones(len(departures.usable)))
+            weights = solver(self._near, self._solved, np.full(len(self._solved), inflation))
+        weights = _combine(self._to_points, weights)
+        analysis = np.empty(background.shape, background.dtype)
+        stencil, fields = own_weights(np.arange(self._grid.size)), np.arange(background.shape[1])
+        kernel.apply(weights, *stencil, background, fields, 0, analysis)
+        if rtps or rtpp:
+            relax(analysis, background, rtpp, rtps)
+        shape = (len(background), *field_shape, *self._grid.shape)
+        return AnalysisResult(ensemble=analysis.reshape(shape), missing=~departures.usable)
+
+    def _eigenvectors(self, background: Array) -> Array:
+        """V of each patch, `(point, member, direction)`, with zeros for the null directions."""
+        x = np.ascontiguousarray(masked_perturbations(background).transpose(2, 0, 1))
+        variances, vectors = np.linalg.eigh(_combine(self._patch_mean, x @ x.transpose(0, 2, 1)))
+        return vectors * (variances > RANK_TOLERANCE * variances[:, -1:])[:, None, :]
+
+    def _solve(self, departures: Departures, v: Array, inflation: float) -> Array:
+        """The kernel's D for each patch."""
+        k, every = departures.members, np.ones(len(departures.usable))
+        points, factor = np.arange(len(v)), inflation / (k - 1)
+        g, b, counts = kernel.normal_equations(departures.by_site(every), *self._near, points)
+        vt = v.transpose(0, 2, 1)
+        g[:, :k, :k] = vt @ g[:, :k, :k] @ v
+        roots, solved = _inverse_roots(g, factor)
+        z = roots[:, :k, :k]
+        mean, root = factor * z @ (z @ (vt @ b[:, :k, None])), np.sqrt(inflation) * z
+        for n in np.flatnonzero(~solved | self._network.correlated_between_sites):
+            rows, innovation = departures.local(self._near, int(n), every)
+            mean[n, :, 0], root[n] = local_weights(rows @ v[n], innovation, inflation)
+        weights = np.zeros((len(v), k, g.shape[-1]))
+        weights[:, :, :k] = v @ (root - np.eye(k)) @ vt + v @ mean
+        weights[counts == 0] = 0.0
+        return weights
+
+
+def _combine(shares: csr_array, matrices: Array) -> Array:
+    combined: Array = shares @ matrices.reshape(len(matrices), -1)
+    return combined.reshape(-1, *matrices.shape[1:])
+
+
+@compiled(small_matrix)
+def _inverse_roots(g: Array, factor: float) -> tuple[Array, Array]:
+    roots, solved = np.zeros(g.shape), np.empty(len(g), np.bool_)
+    work = np.empty((4, g.shape[1], g.shape[2]))
+    for n in range(len(g)):
+        solved[n] = inverse_root(g[n], factor, roots[n], work)
+    return roots, solved

@@ -1,0 +1,1 @@
+"""From bytes to labelled arrays and back."""

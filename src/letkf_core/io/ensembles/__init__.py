@@ -1,0 +1,1 @@
+"""Ensembles in NetCDF and Zarr: their axes, their tiles, reading and writing."""

@@ -1,0 +1,85 @@
+"""Lets code that XLA compiled call our Numba transforms, through XLA's foreign function interface.
+
+That interface passes C structures, whose layout is in jaxlib's `xla/ffi/api/c_api.h`. Here they
+are read as arrays of 64-bit words, so that no C compiler is needed.
+"""
+
+import functools
+from typing import Any
+
+import jax
+import numba
+import numpy as np
+from numba.extending import intrinsic
+
+from letkf_core.arrays import Array
+from letkf_core.compiling import compiled
+from letkf_core.models.speedy import transforms
+from letkf_core.models.speedy.transforms import to_grid, to_spectral
+
+NAME = "letkf_core_spherical_transform"
+API_MAJOR, API_MINOR = 0, 3
+# The word at which each member starts, in XLA_FFI_CallFrame, _Buffer and _Metadata_Extension.
+EXTENSION, ARGUMENTS, RESULTS = 1, 9, 14
+DATA, DIMENSIONS = 3, 5
+METADATA = 3
+
+
+@functools.cache
+def register() -> bool:
+    """Make `NAME` known to XLA. False on another device, or if XLA no longer has our version."""
+    if jax.default_backend() != "cpu":
+        return False
+    try:
+        jax.ffi.register_ffi_target(NAME, jax.ffi.pycapsule(_entry().ctypes), platform="cpu")
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True
+
+
+@functools.cache  # The machine code must outlive the call.
+def _entry() -> Any:
+    handle: Any = _handle  # As a C function, but with the cache that `compiled` found for it.
+    cached = handle.stats.cache_path is not None
+    return numba.cfunc("intp(intp)", cache=cached, error_model="numpy")(handle.py_func)
+
+
+@compiled(transforms)
+def _handle(frame: int) -> int:
+    """The arguments are a stack of fields and the three bases; the result is the other kind."""
+    call = _words(frame, RESULTS + 1)
+    if call[EXTENSION]:  # XLA asks which version of the interface this is written for.
+        metadata = _words(call[EXTENSION], METADATA + 1)[METADATA]
+        numba.carray(_pointer(metadata), 9, np.int32)[6:] = (API_MAJOR, API_MINOR, 0)
+        return 0
+    given = _words(call[ARGUMENTS], 4)
+    fields, result = _stack(given[0]), _stack(_words(call[RESULTS], 1)[0])
+    legendre, cosines, sines = _stack(given[1]), _stack(given[2])[0], _stack(given[3])[0]
+    if result.size > fields.size:
+        to_grid(fields, legendre, cosines, sines, result)
+    else:
+        to_spectral(fields, legendre, cosines, sines, result)
+    return 0
+
+
+@compiled()
+def _stack(buffer: int) -> Array:
+    """A buffer of float32 with three axes."""
+    members = _words(buffer, DIMENSIONS + 1)
+    shape = _words(members[DIMENSIONS], 3)
+    return numba.carray(_pointer(members[DATA]), (shape[0], shape[1], shape[2]), np.float32)
+
+
+@compiled()
+def _words(address: int, count: int) -> Array:
+    return numba.carray(_pointer(address), count, np.int64)
+
+
+def _as_pointer(typing: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(numba.types.voidptr))
+
+    return numba.types.voidptr(address), generate
+
+
+_pointer: Any = intrinsic(_as_pointer)

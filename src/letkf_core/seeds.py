@@ -1,0 +1,33 @@
+"""Random streams that depend on the seed, their purpose and the time, never on job order."""
+
+import hashlib
+
+import numpy as np
+from scipy.special import ndtri
+
+from letkf_core.arrays import Array
+
+
+def text_key(text: str) -> int:
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], "little")
+
+
+def stream(seed: int, purpose: str, run: int = 0, cycle: int = 0) -> np.random.Generator:
+    return np.random.default_rng([seed, text_key(purpose), run, cycle])
+
+
+def mix(key: Array | int, more: Array | int) -> Array:
+    """Fold `more` into 64-bit keys with the SplitMix64 finaliser."""
+    z = np.atleast_1d(np.asarray(key, np.uint64)) + np.uint64(0x9E3779B97F4A7C15)
+    z = z ^ np.asarray(more).astype(np.uint64)
+    for _ in range(2):  # Twice, because `more` is often a small counter.
+        z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        z ^= z >> np.uint64(31)
+    return z
+
+
+def keyed_normal(keys: Array, seed: int, run: int, step: int) -> Array:
+    """A standard normal number for each key, whichever other keys are drawn with it."""
+    bits = mix(keys, text_key(f"{seed} {run} {step}")) >> np.uint64(12)
+    return ndtri((bits + 0.5) / 2.0**52)

@@ -1,0 +1,1 @@
+"""The named choices of a study's YAML."""

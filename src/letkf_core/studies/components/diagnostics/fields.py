@@ -1,0 +1,65 @@
+"""Fields on the grid: snapshots in float32, and time means of errors and spread."""
+
+import numpy as np
+
+from letkf_core.models.protocol import Model
+from letkf_core.studies.components.diagnostics._checks import check_cycles
+from letkf_core.studies.jobs.context import BaseHook, Cycle, Setup
+from letkf_core.studies.settings.sections import Component, Count
+from letkf_core.studies.settings.specification import Experiment, field_indices
+from letkf_core.studies.stores.store import field_units, model_coordinates
+
+
+class Settings(Component):
+    """Snapshots hold `variables` (by default all); time means hold every field."""
+
+    at: list[Count] = []
+    every: Count | None = None  # After the burn-in.
+    variables: list[str] | None = None
+    members: bool = False
+    time_means: bool = False
+
+    def check(self, experiment: Experiment, model: Model) -> None:
+        field_indices(model, self.variables, "variables: an entry")
+        check_cycles(self.at, experiment)
+
+
+class Hook(BaseHook):
+    def __init__(self, settings: Settings, setup: Setup) -> None:
+        super().__init__(settings, setup)
+        self._kept = field_indices(setup.model, settings.variables)
+        self._names = np.array(model_coordinates(setup.model)["field"])[self._kept]
+        self._units = field_units(setup.model)
+
+    def after_update(self, now: Cycle) -> None:
+        settings = self.settings
+        regular = settings.every and now.scored and now.number % settings.every == 0
+        if regular or now.number in settings.at:
+            self._snapshot(now)
+        if settings.time_means and now.scored:
+            self._time_means(now)
+
+    def _snapshot(self, now: Cycle) -> None:
+        now.records.coordinates["snapshot_field"] = self._names
+        values = {"truth": now.truth[self._kept]}
+        for stage in ("background", "analysis"):
+            ensemble = getattr(now, stage)[:, self._kept]
+            values[f"{stage}_mean"] = ensemble.mean(axis=0)
+            if len(ensemble) > 1:
+                values[f"{stage}_std"] = ensemble.std(axis=0, ddof=1)
+            if self.settings.members:
+                values[f"{stage}_members"] = ensemble
+        for name, value in values.items():
+            dims = ("member", "snapshot_field", *self.setup.model.grid.names)[-value.ndim :]
+            single = value.astype(np.float32)
+            now.records.add(name, now.number, single, dims, self._units, time="snapshot")
+
+    def _time_means(self, now: Cycle) -> None:
+        dims, squared = ("field", *self.setup.model.grid.names), f"({self._units})^2"
+        for stage in ("background", "analysis"):
+            ensemble = getattr(now, stage)
+            error = ensemble.mean(axis=0) - now.truth
+            now.records.average(f"{stage}_bias", error, dims, self._units)
+            now.records.average(f"{stage}_squared_error", error**2, dims, squared)
+            if len(ensemble) > 1:
+                now.records.average(f"{stage}_variance", ensemble.var(0, ddof=1), dims, squared)

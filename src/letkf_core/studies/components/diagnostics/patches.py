@@ -1,0 +1,47 @@
+"""The background error in local patches: how much the ensemble explains, and how levels relate."""
+
+import numpy as np
+
+from letkf_core.diagnostics.patches import explained_share, level_correlation
+from letkf_core.models.protocol import Model
+from letkf_core.studies.components.diagnostics._checks import check_cycles
+from letkf_core.studies.components.methods._prepared import require_ensemble
+from letkf_core.studies.jobs.context import BaseHook, Cycle
+from letkf_core.studies.settings.sections import Component, Count
+from letkf_core.studies.settings.specification import Experiment, field_indices
+
+
+class Settings(Component):
+    """Patches hold all levels of `variable`. Means over the grid come `every` n-th cycle, and
+    maps of the explained share `at` the listed ones."""
+
+    variable: str
+    half_width: Count
+    every: Count = 1
+    at: list[Count] = []
+
+    def check(self, experiment: Experiment, model: Model) -> None:
+        require_ensemble(experiment)
+        field_indices(model, [self.variable], "variable")
+        check_cycles(self.at, experiment)
+
+
+class Hook(BaseHook):
+    def after_update(self, now: Cycle) -> None:
+        settings, model, records = self.settings, self.setup.model, now.records
+        regular = now.number % settings.every == 0
+        if not (regular or now.number in settings.at):
+            return
+        fields, grid = field_indices(model, [settings.variable]), model.grid
+        members = now.background[:, fields]
+        error = members.mean(axis=0) - now.truth[fields]
+        share = explained_share(members - members.mean(axis=0), error, grid, settings.half_width)
+        if now.number in settings.at:
+            records.add("explained_map", now.number, share, grid.names, time="explained_cycle")
+        if regular:
+            dims, levels = ("level", "other_level"), [model.fields[n].level for n in fields]
+            records.coordinates.update(dict.fromkeys(dims, levels))
+            correlation = level_correlation(error, grid, settings.half_width)
+            mean = np.nanmean(correlation.reshape(grid.size, len(fields), -1), axis=0)
+            records.add("explained", now.number, np.nanmean(share), time="patch_cycle")
+            records.add("level_correlation", now.number, mean, dims, time="patch_cycle")

@@ -1,0 +1,103 @@
+"""Information content of the assimilated observations, and of candidates that are not."""
+
+from functools import lru_cache
+from typing import Annotated, Literal
+
+import numpy as np
+
+from letkf_core.arrays import Array
+from letkf_core.diagnostics.sensitivity import sensitivities
+from letkf_core.errors import InputError
+from letkf_core.models.protocol import Model
+from letkf_core.studies.components.diagnostics._tally import Tally
+from letkf_core.studies.components.methods._local import LocalAnalysesOf, require_letkf
+from letkf_core.studies.jobs.context import BaseHook, Cycle, Setup
+from letkf_core.studies.jobs.instruments import Instruments
+from letkf_core.studies.settings.sections import Component, Count, Section, one_from
+from letkf_core.studies.settings.specification import Errors, Experiment, Sensor
+
+
+class Candidates(Section):
+    sites: Annotated[Component, *one_from("sites")]
+    errors: Errors
+
+
+class Settings(Component):
+    """Each group of `candidates` is judged as if it alone were added to the network."""
+
+    estimator: Literal["own_position", "patch_mean"] = "own_position"
+    every: Count = 1  # After the burn-in.
+    candidates: dict[str, Candidates | None] = {}
+
+    def check(self, experiment: Experiment, model: Model) -> None:
+        require_letkf(experiment)
+        for name, group in self.candidates.items():
+            try:
+                if group is not None:
+                    Sensor(errors=group.errors).observed_fields(model)
+                    group.sites.check(experiment, model)
+            except InputError as error:
+                raise InputError(f"candidates.{name}: {error}") from None
+
+
+class Hook(BaseHook):
+    settings: Settings
+
+    def __init__(self, settings: Settings, setup: Setup) -> None:
+        super().__init__(settings, setup)
+        self._candidates = {
+            name: Instruments.at(
+                setup.model,
+                group.sites.module.positions(group.sites, setup.model),
+                Sensor(errors=group.errors),
+                name,
+            )
+            for name, group in sorted(settings.candidates.items())
+            if group is not None
+        }
+        self._local, self._tally = LocalAnalysesOf(setup), Tally.of_assimilated(setup)
+        self._candidate_tally = Tally(setup, "candidate", list(self._candidates))
+        self._joined = lru_cache(4 * len(self._candidates))(
+            lambda *parts: Instruments.join(setup.model, parts)
+        )
+
+    def after_update(self, now: Cycle) -> None:
+        if not now.scored or now.number % self.settings.every:
+            return
+        instruments, value, predicted = now.observations
+        own = self._sensitivities(now, instruments, predicted, value, 0)
+        self._tally.record(now, "information_content", self._tally.on_grid(instruments, own))
+        used = self._tally.on_grid(instruments, 1.0 - now.result.missing)
+        self._tally.record(now, "observation_count", used)
+        if self._candidates:
+            self._record_candidates(now)
+
+    def _record_candidates(self, now: Cycle) -> None:
+        instruments, value, predicted = now.observations
+        tally, content, count = self._candidate_tally, [], []
+        for extra in self._candidates.values():
+            added = self._sensitivities(
+                now,
+                self._joined(instruments, extra),
+                np.hstack([predicted, extra.predict(now.background)]),
+                np.append(value, np.zeros(len(extra))),
+                len(instruments),
+            )
+            content.append(tally.on_grid(extra, added))
+            count.append(tally.on_grid(extra, np.ones(len(extra))))
+        tally.record(now, "candidate_information_content", np.sum(content, axis=0))
+        tally.record(now, "candidate_count", np.sum(count, axis=0))
+
+    def _sensitivities(
+        self, now: Cycle, instruments: Instruments, predicted: Array, value: Array, first: int
+    ) -> Array:
+        """Of the observations from number `first` on."""
+        return sensitivities(
+            self._local(instruments),
+            predicted,
+            value,
+            now.options.get("inflation", 1.0),
+            (len(self.setup.analysed_fields),),
+            self.settings.estimator,
+            np.arange(len(instruments)) >= first,
+        )[first:]

@@ -1,0 +1,62 @@
+"""The quasi-geostrophic channel's B, estimated from errors of the streamfunction."""
+
+import numpy as np
+import xarray as xr
+
+from letkf_core.arrays import Array
+from letkf_core.errors import InputError
+from letkf_core.models.protocol import Model
+from letkf_core.models.qg.covariance import estimate_spectrum, separable, spectral_root
+from letkf_core.studies.components.products._covariance import Root
+from letkf_core.studies.settings.sections import Component, Source
+from letkf_core.studies.stores.store import Stores
+
+
+class Settings(Component):
+    """`source` is an experiment with snapshots of `psi`, whose background errors are the samples.
+
+    For a first guess it may be a nature run: then they are the errors of persistence forecasts.
+    """
+
+    source: Source
+    separable: bool = False
+
+
+def produce(settings: Settings, stores: Stores) -> xr.Dataset:
+    errors = _errors(stores.open(settings.source))
+    spectrum = estimate_spectrum(errors)
+    if settings.separable:
+        spectrum = separable(spectrum)
+    dims = ("half_waves_across", "waves_along", "level", "other_level")
+    return xr.Dataset(
+        {
+            "real": (dims, spectrum.real, {"units": "1"}),
+            "imaginary": (dims, spectrum.imag, {"units": "1"}),
+            "samples": len(errors),
+        },
+        {dim: np.arange(length) for dim, length in zip(dims, spectrum.shape, strict=True)},
+    )
+
+
+def square_root(store: xr.Dataset, model: Model) -> Root:
+    if not hasattr(model, "from_streamfunction"):
+        raise InputError(f"a channel_covariance needs the model qg, got {type(model).__name__}")
+    spectrum = store["real"].to_numpy() + 1j * store["imaginary"].to_numpy()
+    return Root(spectral_root(spectrum, model.grid.shape[-1]), model.from_streamfunction)
+
+
+def _errors(source: xr.Dataset) -> Array:
+    is_nature = source.attrs["kind"] == "nature"
+    fields = "field" if is_nature else "snapshot_field"
+    psi = [name for name in np.asarray(source.get(fields, [])) if name.startswith("psi@")]
+    if not is_nature and "diverged_at" in source and source["diverged_at"].notnull().any():
+        raise InputError("the source of a channel_covariance diverged; raise its amplitude")
+    if not psi:
+        raise InputError(
+            "the source of a channel_covariance must be a nature run of the model qg, or an "
+            "experiment on one with diagnostics.fields.every and psi among its variables"
+        )
+    truth = source["truth"].sel({fields: psi})
+    errors = truth.diff("step") if is_nature else source["background_mean"] - truth
+    samples: Array = errors.to_numpy().reshape(-1, *errors.shape[-3:])
+    return samples[~np.isnan(samples).all(axis=(1, 2, 3))]  # Cases may differ in their cycles.

@@ -1,0 +1,71 @@
+"""Grid points drawn at random, no closer than a minimum spacing."""
+
+import numpy as np
+
+from letkf_core.arrays import Array
+from letkf_core.errors import InputError, one_of
+from letkf_core.geometry.distance import distance
+from letkf_core.geometry.grid import Grid
+from letkf_core.models.protocol import Model
+from letkf_core.seeds import stream
+from letkf_core.studies.settings.sections import (
+    Component,
+    Count,
+    Index,
+    NotNegative,
+    Number,
+    Section,
+)
+from letkf_core.studies.settings.specification import Experiment
+
+Ranges = dict[str, tuple[Number, Number]]
+
+
+class Void(Section):
+    """Take out the `count` sites that lie in or nearest to the inclusive ranges `around`."""
+
+    count: Count
+    around: Ranges
+
+
+class Settings(Component):
+    """`count` sites `within` inclusive ranges. They depend on `seed`, not on the nature run's."""
+
+    count: Count
+    spacing: NotNegative = 0.0
+    within: Ranges = {}
+    seed: Index = 1
+    void: Void | None = None
+
+    def check(self, experiment: Experiment, model: Model) -> None:
+        positions(self, model)
+
+
+def positions(settings: Settings, model: Model) -> Array:
+    grid = model.grid
+    free = stream(settings.seed, "sites").permutation(_inside(grid, "within", settings.within))
+    sites = np.empty((settings.count, len(grid.shape)))
+    for number in range(settings.count):
+        if len(free) == 0:
+            raise InputError(
+                f"count: only {number} of {settings.count} sites fit {settings.spacing:g} apart"
+            )
+        sites[number], free = free[0], free[1:]
+        free = free[distance(grid, free, sites[number]) >= settings.spacing]
+    if settings.void is None:
+        return sites
+    if settings.void.count >= settings.count:
+        raise InputError(f"void.count: {settings.void.count} leaves none of {settings.count} sites")
+    region = _inside(grid, "void.around", settings.void.around)
+    gaps = distance(grid, sites[:, None], region).min(axis=1)
+    return np.delete(sites, np.argsort(gaps, kind="stable")[: settings.void.count], axis=0)
+
+
+def _inside(grid: Grid, name: str, ranges: Ranges) -> Array:
+    points = grid.points()
+    for axis, (low, high) in ranges.items():
+        along = points[:, grid.names.index(one_of(f"{name}: an axis", axis, grid.names))]
+        points = points[(along >= low) & (along <= high)]
+    if len(points) == 0:
+        raise InputError(f"{name}: holds no grid point")
+    return points

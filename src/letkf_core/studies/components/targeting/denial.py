@@ -1,0 +1,77 @@
+"""Drop the observations that another experiment's forecast impact found harmful."""
+
+from typing import Literal
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.special import stdtrit
+
+from letkf_core.arrays import Array
+from letkf_core.errors import InputError
+from letkf_core.models.protocol import Model
+from letkf_core.studies.components.diagnostics._tally import Tally
+from letkf_core.studies.components.targeting._stored import stored_impacts
+from letkf_core.studies.jobs.context import BaseHook, Batch, Cycle, Setup
+from letkf_core.studies.jobs.instruments import Instruments
+from letkf_core.studies.jobs.progress import log
+from letkf_core.studies.settings.sections import Component, Count, Index, Source
+from letkf_core.studies.settings.specification import Experiment
+
+BLOCKS = 10
+CONFIDENCE = 0.975
+
+
+class Settings(Component):
+    """The impacts that were known by the cycle `after` decide what is dropped after it."""
+
+    source: Source
+    after: Count
+    form: Literal["ensemble", "efso", "adjoint"] = "efso"
+    case: Index = 0
+
+    def check(self, experiment: Experiment, model: Model) -> None:
+        if self.after >= experiment.last_cycle:
+            raise InputError(f"after: {self.after} leaves none of {experiment.last_cycle} cycles")
+
+
+class Hook(BaseHook):
+    settings: Settings
+
+    def __init__(self, settings: Settings, setup: Setup) -> None:
+        super().__init__(settings, setup)
+        self._tally = Tally.of_assimilated(setup)
+        impacts = stored_impacts(
+            settings.source, settings.case, setup, settings.form, settings.after, self._tally.groups
+        )
+        self._harmful = None if impacts is None else harmful(impacts)
+        self._kept: WeakKeyDictionary[Instruments, tuple[Array, Instruments]] = WeakKeyDictionary()
+
+    def before_analysis(self, now: Cycle) -> None:
+        if now.number <= self.settings.after:
+            return
+        if self._harmful is None:
+            log.warning("the source of the impacts diverged, so this run ends too")
+            now.diverged = True
+            return
+        instruments, value, predicted = now.observations
+        if instruments not in self._kept:
+            index = np.flatnonzero(~self._harmful.ravel()[self._tally.cells(instruments)])
+            self._kept[instruments] = index, instruments.select(index)
+        index, kept = self._kept[instruments]
+        now.observations = Batch(kept, value[index], predicted[:, index])
+        dropped = np.ones(len(instruments))
+        dropped[index] = 0.0
+        self._tally.record(now, "denied_count", self._tally.on_grid(instruments, dropped))
+
+
+def harmful(impacts: Array) -> Array:
+    """Where the 95% interval of the mean of `(cycle, ...)` is above zero, by batch means."""
+    if len(impacts) < 2:
+        raise InputError(
+            f"targeting.denial needs the impacts of at least 2 cycles, but by its cycle `after` "
+            f"the source has {len(impacts)}"
+        )
+    blocks = np.array_split(impacts.astype(float), min(BLOCKS, len(impacts)))
+    means = np.array([block.mean(axis=0) for block in blocks])
+    error = means.std(axis=0, ddof=1) / np.sqrt(len(means))
+    return np.asarray(means.mean(axis=0) > stdtrit(len(means) - 1, CONFIDENCE) * error)

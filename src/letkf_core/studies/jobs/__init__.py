@@ -1,0 +1,1 @@
+"""The work that makes each kind of store."""

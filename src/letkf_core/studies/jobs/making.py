@@ -1,0 +1,78 @@
+"""Making one store."""
+
+import hashlib
+import json
+import resource
+import sys
+import time
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import xarray as xr
+
+from letkf_core.studies.jobs.assimilation import assimilate
+from letkf_core.studies.jobs.nature import run_nature
+from letkf_core.studies.jobs.observing import observe
+from letkf_core.studies.plan import PRODUCT
+from letkf_core.studies.settings.specification import Experiment, Nature, Observing
+from letkf_core.studies.stores.checkpoints import Checkpoint
+from letkf_core.studies.stores.store import Stores, write_store
+
+
+def make_store(
+    stores: Stores,
+    key: str,
+    settings: Any,
+    inputs: list[str],
+    code: str,
+    threads: int = 1,
+    checkpoint_seconds: float = 60.0,
+) -> None:
+    """`code` is the fingerprint of the job's modules."""
+    upstream = [stores.open(name).attrs for name in inputs]
+    described = json.dumps([settings, code, [a["identity"] for a in upstream]], sort_keys=True)
+    identity = hashlib.sha256(described.encode()).hexdigest()
+    path = stores.folder.parent / "checkpoints" / f"{key.replace('/', '-')}.pickle"
+    checkpoint = Checkpoint(path, identity, checkpoint_seconds)
+    kind = key.partition("/")[0]
+    dataset = _compute(kind, settings, stores, checkpoint, threads)
+    attributes = {
+        "kind": kind,
+        "settings": json.dumps(settings),
+        "seed": upstream[0]["seed"] if upstream else settings.get("seed"),
+        "inputs": inputs,
+        "version": _version(),
+        "code": code,
+        "identity": identity,
+        "cpu_seconds": round(time.process_time(), 1),
+        "peak_mb": _peak_megabytes(),
+    }
+    write_store(dataset, stores.path(key), attributes)
+    checkpoint.remove()
+
+
+def _compute(
+    kind: str, settings: Any, stores: Stores, checkpoint: Checkpoint, threads: int
+) -> xr.Dataset:
+    if kind == "nature":
+        return run_nature(Nature.model_validate(settings))
+    if kind == "observations":
+        return observe(Observing.model_validate(settings), stores)
+    if kind == "assimilation":
+        cases = [Experiment.model_validate(case) for case in settings["cases"]]
+        return assimilate(cases, settings["sweep"], stores, checkpoint, threads)
+    product = PRODUCT.validate_python(settings)
+    dataset: xr.Dataset = product.module.produce(product, stores)
+    return dataset
+
+
+def _peak_megabytes() -> int:
+    unit = 1 if sys.platform == "darwin" else 1024
+    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6)
+
+
+def _version() -> str:
+    try:
+        return version("letkf-core")
+    except PackageNotFoundError:  # Run from a source tree that was never installed.
+        return "unknown"
