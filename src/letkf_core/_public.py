@@ -1,5 +1,9 @@
 """The names that `letkf_core` offers."""
 
+from letkf_core.cycling.impact import Impact
+from letkf_core.cycling.loop import cycle
+from letkf_core.cycling.scores import Scores
+from letkf_core.cycling.state import Cycle, Diverged, Hook
 from letkf_core.diagnostics.impact import adjoint_impact, efso_impact, ensemble_impact, error_change
 from letkf_core.diagnostics.sensitivity import information_content, self_sensitivity
 from letkf_core.diagnostics.targeting import Targeting
@@ -9,11 +13,15 @@ from letkf_core.filters.analysis import analyse
 from letkf_core.filters.inflation import add_noise, inflate
 from letkf_core.filters.lekf import LEKF
 from letkf_core.filters.letkf import LETKF
+from letkf_core.filters.protocol import Filter, Traits
 from letkf_core.filters.result import AnalysisResult, Weights
+from letkf_core.filters.var3d import Var3D
+from letkf_core.geometry.distance import distance
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.localization import Box, GaspariCohn, Gaussian
 from letkf_core.models.protocol import Field, Model
 from letkf_core.observations.observations import Observations
+from letkf_core.observations.on_fields import observation_operator
 
 __all__ = [
     "LEKF",
@@ -22,22 +30,33 @@ __all__ = [
     "AnalysisResult",
     "AnalysisWarning",
     "Box",
+    "Cycle",
+    "Diverged",
     "Field",
+    "Filter",
     "GaspariCohn",
     "Gaussian",
     "Grid",
+    "Hook",
+    "Impact",
     "InputError",
     "Model",
     "Observations",
+    "Scores",
     "Targeting",
+    "Traits",
+    "Var3D",
     "Weights",
     "add_noise",
     "adjoint_impact",
     "analyse",
+    "cycle",
+    "distance",
     "efso_impact",
     "ensemble_impact",
     "error_change",
     "inflate",
     "information_content",
+    "observation_operator",
     "self_sensitivity",
 ]

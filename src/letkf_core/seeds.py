@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from letkf_core.arrays import Array
+from letkf_core.errors import whole_number
 
 
 def text_key(text: str) -> int:
@@ -14,6 +15,12 @@ def text_key(text: str) -> int:
 
 def stream(seed: int, purpose: str, run: int = 0, cycle: int = 0) -> np.random.Generator:
     return np.random.default_rng([seed, text_key(purpose), run, cycle])
+
+
+def stream_for(seed: int, value: Array) -> np.random.Generator:
+    """For an analysis outside a cycle. Other observed values give other numbers, so that a loop
+    of such analyses does not draw the same noise each time."""
+    return stream(whole_number("seed", seed, 0), hashlib.sha256(value.tobytes()).hexdigest())
 
 
 def mix(key: Array | int, more: Array | int) -> Array:

@@ -16,7 +16,7 @@ from letkf_core import (
     analyse,
     datasets,
 )
-from letkf_core.datasets import filtering
+from letkf_core.datasets import choice, filtering
 from letkf_core.io.ensembles import tiles
 from letkf_core.observations import humidity
 
@@ -323,7 +323,7 @@ def test_bad_input_names_its_cause(arguments, message):
 def test_radii_that_cannot_work(monkeypatch):
     with pytest.warns(AnalysisWarning, match="4 km, is so short"):
         run(radius=4)
-    monkeypatch.setattr(filtering, "MAX_LOCAL_SITES", 10)
+    monkeypatch.setattr(choice, "MAX_LOCAL_SITES", 10)
     with pytest.raises(InputError, match="limit is 10"):
         run(radius=20_000)
 

@@ -8,7 +8,7 @@ from letkf_core.errors import InputError
 from letkf_core.filters.increments import IncrementInterpolation
 from letkf_core.io.yaml_files import merge
 from letkf_core.models.qg import QuasiGeostrophic
-from letkf_core.studies.components.products._covariance import open_root
+from letkf_core.studies.components.covariances import open_root
 from letkf_core.studies.components.sites import scattered
 from letkf_core.studies.jobs.making import make_store
 from letkf_core.studies.plan import StudyPlan
@@ -181,13 +181,13 @@ def test_observation_noise_is_centred_at_the_stations_and_scaled_by_the_spread(r
 @pytest.mark.parametrize("seed", range(4))
 def test_scattered_sites_keep_their_spacing_and_the_void_takes_the_nearest(seed):
     given = {"count": 128, "spacing": 2.5, "within": {"y": (1, 31)}, "seed": seed}
-    sites = scattered.positions(scattered.Settings(**given), MODEL)
+    sites = scattered.ScatteredSites(**given).positions(MODEL)
     dy, dx = np.abs(sites[:, None] - sites).T
     gaps = np.hypot(dy, np.minimum(dx, 64 - dx)) + 99 * np.eye(128)
     assert gaps.min() >= 2.5
     assert 1 <= sites[:, 0].min() <= sites[:, 0].max() <= 31
     void = {"count": 14, "around": {"y": (17, 17), "x": (32, 32)}}
-    kept = scattered.positions(scattered.Settings(**given, void=void), MODEL)
+    kept = scattered.ScatteredSites(**given, void=void).positions(MODEL)
     away = np.sort(np.hypot(*(sites - [17, 32]).T))
     np.testing.assert_allclose(np.sort(np.hypot(*(kept - [17, 32]).T)), away[14:])
 
@@ -199,7 +199,7 @@ def test_scattered_sites_keep_their_spacing_and_the_void_takes_the_nearest(seed)
         ({"tuned": {"method": {"covariance": "training"}}}, "must name a covariance product"),
         ({"tuned": {"method": {"tolerance": 1}}}, "tolerance: must be below 1"),
         ({"tuned": {"inflation": {"multiplicative": {"factor": 2}}}}, "takes no inflation"),
-        ({"tuned": {"diagnostics": {"weights": {"at": [1]}}}}, "only the method letkf"),
+        ({"tuned": {"diagnostics": {"weights": {"at": [1]}}}}, "keeps its weights"),
         ({"noisy": {"model": {"analysed": "pv"}}}, "theta at level 3"),
         ({"increments": {"method": {"staggered": True}}}, "staggered grid has no stride"),
         ({"letkf": {"diagnostics": {"spectra": {"fields": ["pv@0"]}}}}, "cannot be 'pv@0'"),

@@ -9,10 +9,11 @@ from observation_studies import SmallStudy
 from letkf_core.errors import InputError
 from letkf_core.models.speedy import Speedy
 from letkf_core.observations.humidity import saturation_humidity
-from letkf_core.studies.components.products.global_covariance import square_root
-from letkf_core.studies.components.sites import grid, rawinsondes, stations
+from letkf_core.studies.components.sites import grid, stations
+from letkf_core.studies.components.speedy import rawinsondes
+from letkf_core.studies.components.speedy.covariance import GlobalCovariance
 from letkf_core.studies.jobs.context import Setup
-from letkf_core.studies.jobs.cycle import CycleLoop, first_cycle
+from letkf_core.studies.jobs.twin import cycles, first_cycle
 from letkf_core.studies.settings.specification import Experiment
 
 IGRA = Path(__file__).parents[3] / "shared/data/igra2-station-list.txt"
@@ -43,9 +44,7 @@ def after_one_cycle(folder, **changes):
     setup = Setup(
         Experiment.model_validate(small.job("only").settings["cases"][0]), small.stores, 0
     )
-    now = first_cycle(setup)
-    next(CycleLoop(setup).run(now))
-    return now
+    return next(cycles(setup, first_cycle(setup)))
 
 
 def observed(now, variable):
@@ -148,33 +147,36 @@ def test_forecast_differences_are_the_increments_carried_forward(tmp_path):
     assert (run["analysis_rmse"][0, 4:6] < run["background_rmse"][0, 4:6]).all()
     undone = (run["background_mean"] - run["analysis_mean"])[1:, 4:6].to_numpy()
     np.testing.assert_allclose(small["b"]["difference"][:, 4:6], np.roll(undone, 2, -1), atol=1e-4)
-    assert square_root(small["b"], MoistGlobe()).to_fields.shape == (10 * 288, 9 * 288)
+    assert GlobalCovariance.square_root(small["b"], MoistGlobe()).to_fields.shape == (
+        10 * 288,
+        9 * 288,
+    )
 
 
 def test_grid_sites_can_lie_between_points_and_avoid_other_sites():
     model = MoistGlobe()
-    between = grid.positions(grid.Settings(shift={"lon": 0.5, "lat": 0.5}), model)
+    between = grid.GridSites(shift={"lon": 0.5, "lat": 0.5}).positions(model)
     assert np.unique(between[:, 1]).tolist() == list(np.arange(7.5, 360, 15))
     assert np.unique(between[:, 0]).tolist() == list(range(-75, 76, 15))
-    rest = grid.positions(grid.Settings(without={"name": "grid", "every": 2}), model)
+    rest = grid.GridSites(without={"name": "grid", "every": 2}).positions(model)
     assert len(rest) == 288 - 72 and [-82.5, 0] not in rest.tolist()
 
 
 def test_stations_move_to_the_nearest_point_or_stay(tmp_path):
     file = tmp_path / "stations.csv"
     file.write_text("lat,lon\n51,-2\n53,3\n-90,100\n")
-    moved = stations.positions(stations.Settings(file=str(file)), MoistGlobe())
+    moved = stations.StationSites(file=str(file)).positions(MoistGlobe())
     assert moved.tolist() == [[-82.5, 105], [52.5, 0]]
-    kept = stations.positions(stations.Settings(file=str(file), on_grid=False), MoistGlobe())
+    kept = stations.StationSites(file=str(file), on_grid=False).positions(MoistGlobe())
     assert kept.tolist() == [[51, 358], [53, 3], [-82.5, 100]]
     with pytest.raises(InputError, match="years of an IGRA list"):
-        stations.positions(stations.Settings(file=str(file), active_in=2000), MoistGlobe())
+        stations.StationSites(file=str(file), active_in=2000).positions(MoistGlobe())
 
 
 @pytest.mark.skipif(not IGRA.exists(), reason="the IGRA list is not here")
 def test_the_igra_list_gives_a_network_that_is_densest_in_the_north():
     ever, active = (
-        stations.positions(stations.Settings(file=str(IGRA), active_in=year), Speedy())
+        stations.StationSites(file=str(IGRA), active_in=year).positions(Speedy())
         for year in (None, 2004)
     )
     assert 300 < len(active) < len(ever)
@@ -184,6 +186,6 @@ def test_the_igra_list_gives_a_network_that_is_densest_in_the_north():
 @pytest.mark.skipif(not importlib.util.find_spec("jcm"), reason="jcm is not installed")
 def test_the_default_network_is_fixed_by_its_seed():
     first, again, other = (
-        rawinsondes.positions(rawinsondes.Settings(seed=seed), Speedy()) for seed in (1, 1, 2)
+        rawinsondes.RawinsondeSites(seed=seed).positions(Speedy()) for seed in (1, 1, 2)
     )
     assert first.shape == (415, 2) and (first == again).all() and (first != other).any()

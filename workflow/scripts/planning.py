@@ -13,11 +13,13 @@ from typing import Any, Literal
 from pydantic import ValidationError
 from write_report import TEMPLATE
 
+from letkf_core.arguments import describe
 from letkf_core.errors import InputError
 from letkf_core.io.yaml_files import read_yaml
 from letkf_core.studies.fingerprint import fingerprint
 from letkf_core.studies.plan import StudyPlan
-from letkf_core.studies.settings.sections import Count, Index, Section, choices, describe
+from letkf_core.studies.settings.registry import PRODUCT_KINDS
+from letkf_core.studies.settings.sections import Count, Index, Section
 from letkf_core.studies.settings.study import Resources, Script, check_name
 from letkf_core.studies.stores.store import Stores
 
@@ -26,7 +28,7 @@ STORE_RULES = {"nature": "nature", "observe": "observations", "assimilate": "ass
 LONGEST_CHAIN = 100
 # Rules and folders that a study's name would collide with.
 RESERVED = {"all", "figure", "table", "claims", "describe", "index"}
-RESERVED |= {"stores", "logs", "checkpoints", *STORE_RULES, *choices("products")}
+RESERVED |= {"stores", "logs", "checkpoints", *STORE_RULES, *PRODUCT_KINDS}
 
 
 class Config(Section):
@@ -51,7 +53,7 @@ def load_plan(root: Path, overrides: Mapping[str, Any]) -> "Plan":
 class Plan:
     def __init__(self, root: Path, config: Config) -> None:
         self.config, self.results = config, config.results / config.scale
-        self.store_rules = STORE_RULES | {kind: kind for kind in choices("products")}
+        self.store_rules = STORE_RULES | {kind: kind for kind in PRODUCT_KINDS}
         self._stores = Stores(self.results / "stores")
         folder = config.studies if config.studies.is_dir() else root / config.studies
         paths = sorted([*folder.glob("*.yaml"), *folder.glob("*.yml")])

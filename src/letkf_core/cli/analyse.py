@@ -1,23 +1,30 @@
 """`letkf analyse`."""
 
+import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from letkf_core import datasets, progress
+from letkf_core.arguments import converted
 from letkf_core.cli import options, terminal
+from letkf_core.datasets.choice import chosen_method
 from letkf_core.datasets.result import used_departures
 from letkf_core.errors import InputError, one_of
+from letkf_core.filters.method import signature_of
+from letkf_core.filters.options import OPTIONS
 from letkf_core.io.ensembles.layout import counted
 from letkf_core.io.ensembles.scratch import computed
 from letkf_core.io.ensembles.source import NETCDF_SUFFIXES, Source, expand
 from letkf_core.io.ensembles.writing import output_format, write
 from letkf_core.io.outputs import Outputs
 from letkf_core.io.tables.spreadsheet import write_csv
+from letkf_core.plugins import is_import_path
 
 
+@options.with_flags(OPTIONS)
 def analyse(
     ensemble: options.Ensemble,
     observations: options.Observations,
@@ -25,14 +32,13 @@ def analyse(
         Path,
         Option("--output", "-o", help="FILE.nc or FILE.zarr; or a folder, for a file per member."),
     ],
-    radius: options.Radius,
-    vertical_radius: options.VerticalRadius = None,
-    inflation: options.Inflation = 1.0,
-    stride: Annotated[
-        int, Option(help="Solve at every n-th point and interpolate the weights.")
-    ] = 1,
-    rtps: Annotated[float, Option(help="Relaxation to the prior spread, from 0 to 1.")] = 0.0,
-    gross_error: options.GrossError = None,
+    method: Annotated[
+        str, Option(help="The filter: letkf, lekf, increments, or your own as module:Class.")
+    ] = "letkf",
+    option: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="A setting of that method's own.")
+    ] = None,
+    seed: Annotated[int, Option(help="For a method that draws random numbers.")] = 0,
     report: Annotated[
         Path | None, Option(metavar="FILE.csv", help="Write what became of each observation.")
     ] = None,
@@ -43,11 +49,14 @@ def analyse(
     period: options.Period = None,
     scheduler: options.Scheduler = None,
     force: options.Force = False,
+    **given: Any,
 ) -> None:
     """Update an ensemble with a table of observations."""
     if plot is not None:
         options.need_extra("--plot", "matplotlib", "plot")
         one_of("the suffix of --plot", plot.suffix.lower(), (".png", ".pdf", ".svg"))
+    settings = _settings(method, options.options_from(given, option))
+    localization = chosen_method(method, settings)["localization"]
     paths = expand(ensemble)
     targets = _targets(paths, output)
     roles, periods = options.axes_from(axes), options.periods_from(period)
@@ -62,16 +71,7 @@ def analyse(
             ) as source,
         ):
             layout = source.layout
-            result = datasets.analyse(
-                source,
-                observations,
-                radius=radius,
-                vertical_radius=vertical_radius,
-                inflation=inflation,
-                stride=stride,
-                rtps=rtps,
-                gross_error=gross_error,
-            )
+            result = datasets.analyse(source, observations, method=method, seed=seed, **settings)
             analysis = result.ensemble
             if analysis[layout.names[0]].chunks:
                 in_tiles, analysis = computed(analysis, layout, scratch / "analysis")
@@ -90,9 +90,9 @@ def analyse(
                 before, after = layout.rolled(source.dataset), layout.rolled(analysis)
                 draw(staged_plot, before, after, layout, used_departures(result))
     terminal.say(f"Ensemble: {layout.describe()}")
-    terminal.say(
-        f"Analysed {', '.join(layout.names)} within {radius:g} {layout.distance_units}".strip()
-    )
+    within = f" within {localization.reach:g} {layout.distance_units}" if localization else ""
+    by = "" if method == "letkf" else f" with {method}"
+    terminal.say(f"Analysed {', '.join(layout.names)}{within.rstrip()}{by}")
     if layout.copied:
         terminal.say(
             f"Copied unchanged (whole numbers, or off the grid): {', '.join(layout.copied)}"
@@ -102,6 +102,17 @@ def analyse(
     headers = ["used", "not used", "error", "spread", "rms O-B", "rms O-A"]
     terminal.show_table(summary.set_axis(headers, axis=1).reset_index())
     terminal.say(f"Wrote {', '.join(str(path) for path in (output, report, plot) if path)}")
+
+
+def _settings(method: str, given: dict[str, Any]) -> dict[str, Any]:
+    """With the method's own settings read from their text, as YAML would give them."""
+    if is_import_path(method) and "" not in sys.path:
+        sys.path.append("")  # `letkf` does not search the working folder as `python -m` does.
+    signature = signature_of(method)
+    for name in given.keys() - OPTIONS.keys():
+        signature.check_name(name)
+        given[name] = converted(name, given[name], signature.settings[name], from_text=True)
+    return given
 
 
 def _targets(paths: list[Path], output: Path) -> list[Path]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from letkf_core import datasets
 from letkf_core.cli import options, terminal
+from letkf_core.datasets.choice import OF_IMPACT, OF_TARGET
 from letkf_core.io.ensembles.source import expand
 from letkf_core.io.outputs import Outputs
 from letkf_core.io.tables.spreadsheet import write_csv
@@ -22,11 +23,11 @@ Norm = Annotated[
 ]
 
 
+@options.with_flags(OF_IMPACT)
 def impact(
     ensemble: options.Ensemble,
     observations: options.Observations,
     output: Annotated[Path, Option("--output", "-o", metavar="FILE.csv", help="The impacts.")],
-    radius: options.Radius,
     earlier_forecast: Annotated[Path, Option(help="The forecast from ENSEMBLE, the background.")],
     verification: Annotated[Path, Option(help="The truth or an analysis at the forecast's time.")],
     forecast: Annotated[
@@ -34,12 +35,10 @@ def impact(
     ] = None,
     analysis: Annotated[Path | None, Option(help="The analysis ensemble, for --forecast.")] = None,
     norm: Norm = None,
-    vertical_radius: options.VerticalRadius = None,
-    inflation: options.Inflation = 1.0,
-    gross_error: options.GrossError = None,
     axes: options.Axes = None,
     period: options.Period = None,
     force: options.Force = False,
+    **given: Any,
 ) -> None:
     """Estimate how much each observation changed a forecast's error."""
     others = [path for path in (earlier_forecast, verification, forecast, analysis) if path]
@@ -53,13 +52,10 @@ def impact(
             verification=verification,
             forecast=forecast,
             analysis=analysis,
-            radius=radius,
             norm=options.numbers_from("--norm", norm, "t=1") or None,
-            vertical_radius=vertical_radius,
-            inflation=inflation,
-            gross_error=gross_error,
             axes=options.axes_from(axes),
             period=options.periods_from(period),
+            **options.options_from(given),
         )
         write_csv(table, staged)
     _show_norm(table.attrs["norm"])
@@ -72,13 +68,13 @@ def impact(
     terminal.say(f"Wrote {output}")
 
 
+@options.with_flags(OF_TARGET)
 def target(
     ensemble: options.Ensemble,
     observe: Annotated[
         list[str],
         Option(metavar="VARIABLE=ERROR_STD", help="What a site measures, on all of its levels."),
     ],
-    radius: options.Radius,
     count: Annotated[int, Option(help="How many sites to propose.")] = 1,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE.csv", help="Also write the sites.")
@@ -91,10 +87,10 @@ def target(
         int, Option(help="For each site, try this many candidates with the largest spread.")
     ] = 1000,
     norm: Norm = None,
-    vertical_radius: options.VerticalRadius = None,
     axes: options.Axes = None,
     period: options.Period = None,
     force: options.Force = False,
+    **given: Any,
 ) -> None:
     """Propose the sites whose observations would shrink the ensemble's variance most."""
     inputs = [*expand(ensemble), *([candidates] if candidates else [])]
@@ -103,15 +99,14 @@ def target(
         table = datasets.target(
             ensemble,
             observe=options.numbers_from("--observe", observe, "t=0.5"),
-            radius=radius,
             count=count,
             candidates=candidates,
             min_distance=min_distance,
             shortlist=shortlist,
             norm=options.numbers_from("--norm", norm, "t=1") or None,
-            vertical_radius=vertical_radius,
             axes=options.axes_from(axes),
             period=options.periods_from(period),
+            **options.options_from(given),
         )
         if staged:
             write_csv(table, staged)

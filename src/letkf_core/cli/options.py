@@ -1,15 +1,17 @@
 """Arguments and flags that several commands share."""
 
 import importlib.util
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, TypeVar
 
 from typer import Argument, Option
 
 from letkf_core.cli.terminal import complain
 from letkf_core.errors import InputError
+from letkf_core.filters.options import OPTIONS
 from letkf_core.io.ensembles.axes import ROLES
 
 Ensemble = Annotated[
@@ -21,18 +23,6 @@ Observations = Annotated[
     Argument(
         metavar="OBSERVATIONS", help="A table with variable, value, error_std and the coordinates."
     ),
-]
-Radius = Annotated[
-    float,
-    Option(help="Where the Gaspari-Cohn taper reaches zero: km on the sphere, or the axes' units."),
-]
-VerticalRadius = Annotated[
-    float | None,
-    Option(help="The same in the vertical: in ln p on pressure levels, or the levels' units."),
-]
-Inflation = Annotated[float, Option(help="Multiplies the background covariance.")]
-GrossError = Annotated[
-    float | None, Option(help="Leave out departures above this many times their expected size.")
 ]
 Axes = Annotated[
     list[str] | None,
@@ -48,7 +38,47 @@ Period = Annotated[
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, not on this machine.")
 ]
+Command = TypeVar("Command", bound=Callable[..., None])
+_AS_TEXT: dict[Any, tuple[Any, str]] = {
+    Any: (str, "TAPER:SIZE"),
+    dict[str, list[str]]: (list[str], "VARIABLE=OBSERVED,..."),
+}
 Force = Annotated[bool, Option("--force", help="Replace outputs that exist.")]
+
+
+def with_flags(names: Collection[str]) -> Callable[[Command], Command]:
+    """Give a command a flag for each of these options of the library, in place of its `**given`."""
+
+    def decorate(command: Any) -> Any:
+        own = [p for p in signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
+        added = []
+        for name in names:
+            default, kind, _, meaning = OPTIONS[name]
+            flag, metavar = _AS_TEXT.get(kind, (kind, None))
+            optional: Any = flag | None if default is None else flag
+            annotation: Any = Annotated[optional, Option(help=meaning, metavar=metavar)]
+            added.append(
+                Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+            )
+        command.__signature__ = Signature([*own, *added])
+        command.__annotations__ = {p.name: p.annotation for p in [*own, *added]}
+        return command
+
+    return decorate
+
+
+def options_from(given: dict[str, Any], own: list[str] | None = None) -> dict[str, Any]:
+    """The values of those flags, and of `--option`, as the library takes them."""
+    coupling = {
+        variable: [] if sources.lower() == "none" else [s.strip() for s in sources.split(",")]
+        for variable, sources in _pairs("--coupling", given["coupling"], "q=q,t").items()
+    }
+    options = given | {"coupling": coupling or None}
+    for name, text in _pairs("--option", own, "update=multi").items():
+        if name in (*OPTIONS, "seed"):
+            raise InputError(f"--option {name} has a flag of its own, --{name.replace('_', '-')}")
+        options[name] = text
+    return options
 
 
 def axes_from(flags: list[str] | None) -> dict[str, str | None]:

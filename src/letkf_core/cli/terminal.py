@@ -1,7 +1,6 @@
 """What the command shows: progress, warnings and errors on stderr, results on stdout."""
 
 import sys
-import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,8 +12,6 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from letkf_core import progress
 from letkf_core.errors import AnalysisWarning
-
-LOG_SECONDS = 10
 
 
 def printable(text: object) -> str:
@@ -46,25 +43,17 @@ def reporting() -> Iterator[None]:
     columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
     bars = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
     bar = bars.add_task("Reading", total=None)
-    logged = ("", 0.0)
 
-    def listen(step: str, done: int, total: int) -> None:
-        nonlocal logged
+    def move_bar(step: str, done: int, total: int) -> None:
         # Never quite complete, which would stop the clock.
         bars.update(bar, description=step, completed=done, total=total + 0.01)
-        is_news = step != logged[0] or time.monotonic() > logged[1] + LOG_SECONDS
-        if is_news and not console.is_terminal:
-            logged = step, time.monotonic()
-            print(f"{step}: {done} of {total}" if done else step, file=sys.stderr, flush=True)
 
     def show_warning(message: Warning | str, *_: Any) -> None:
         complain("warning", message)
 
-    token = progress.listener.set(listen)
-    try:
-        with warnings.catch_warnings(), bars:
-            warnings.simplefilter("always", AnalysisWarning)
-            warnings.showwarning = show_warning  # type: ignore[assignment]
-            yield
-    finally:
-        progress.listener.reset(token)
+    lines = progress.Lines(lambda line: print(line, file=sys.stderr, flush=True))
+    listening = progress.listening(move_bar if console.is_terminal else lines)
+    with listening, warnings.catch_warnings(), bars:
+        warnings.simplefilter("always", AnalysisWarning)
+        warnings.showwarning = show_warning  # type: ignore[assignment]
+        yield

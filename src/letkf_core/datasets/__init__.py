@@ -1,21 +1,34 @@
 """The `letkf` command from Python, on xarray and pandas objects. See docs/own-data.md."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike
 
-from letkf_core.datasets.filtering import Settings, update
+from letkf_core.datasets.choice import (
+    OF_IMPACT,
+    OF_TARGET,
+    check_coupling,
+    check_levels,
+    check_network,
+    chosen_method,
+)
+from letkf_core.datasets.filtering import update
 from letkf_core.datasets.impacts import impact_table
 from letkf_core.datasets.result import DatasetAnalysis
 from letkf_core.datasets.rows import TableLike, as_table
-from letkf_core.datasets.screening import screen
+from letkf_core.datasets.screening import Screened, screen
 from letkf_core.datasets.targets import target_table
 from letkf_core.errors import InputError
+from letkf_core.filters.method import Method
 from letkf_core.io.ensembles.alignment import in_member_order
-from letkf_core.io.ensembles.layout import is_packed
+from letkf_core.io.ensembles.layout import Layout, is_packed
 from letkf_core.io.ensembles.opening import EnsembleLike, open_ensemble, open_state
 from letkf_core.io.ensembles.source import Source
+from letkf_core.io.tables.table import Table
+from letkf_core.observations.quantities import HUMIDITY
 
 __all__ = ["DatasetAnalysis", "analyse", "impact", "target"]
 
@@ -24,7 +37,7 @@ def analyse(
     ensemble: EnsembleLike,
     observations: TableLike,
     *,
-    radius: float,
+    radius: float | None = None,
     vertical_radius: float | None = None,
     inflation: float = 1.0,
     stride: int = 1,
@@ -33,6 +46,9 @@ def analyse(
     predicted: ArrayLike | None = None,
     axes: Mapping[str, str | None] | None = None,
     period: Mapping[str, float] | None = None,
+    method: str | type = "letkf",
+    seed: int = 0,
+    **options: Any,
 ) -> DatasetAnalysis:
     """Update `ensemble` with a table of `observations`. Neither is modified.
 
@@ -41,7 +57,7 @@ def analyse(
         observations: A data frame, or the path of a table, with `variable`, `value`, `error_std`
             and the coordinates.
         radius: Where the Gaspari-Cohn taper reaches zero: in km on the sphere, or else in the
-            units of the axes.
+            units of the axes. For another taper, give `localization` in its place.
         vertical_radius: The same in the vertical: in ln p on pressure levels, or else in the
             levels' units. Without it a column shares its weights.
         inflation: Multiplies the background covariance where there are local observations.
@@ -54,22 +70,23 @@ def analyse(
         axes: Names for any of `member`, `lat`, `lon`, `x`, `y`, `level` and `time` that are not
             found by themselves. None says that there is no such axis.
         period: The length of each Cartesian axis that wraps around.
+        method: The filter, as for `letkf_core.analyse`; so is `seed`.
+        options: The other options of `letkf_core.analyse`, such as `localization`, `coupling` and
+            `rtpp`, and the method's own.
 
     Raises:
         InputError: For a bad argument or file, with its cause.
     """
-    settings = Settings(radius, vertical_radius, inflation, stride, rtps)
+    options |= {"radius": radius, "vertical_radius": vertical_radius, "inflation": inflation}
+    chosen = chosen_method(method, options | {"stride": stride, "rtps": rtps})
     table = as_table(observations)
     dataset, layout = open_ensemble(ensemble, axes, period)
-    settings.check_levels(layout)
-    screened = screen(dataset, layout, table, predicted, gross_error)
-    used = screened.observations()
-    settings.check_network(layout, used)
-    analysis = update(dataset, layout, used, screened.predicted[:, screened.used], settings)
+    screened = _screened(dataset, layout, table, chosen, predicted, gross_error)
+    analysis = update(dataset, screened, chosen, seed)
     if not isinstance(ensemble, Source):  # The command packs the values itself, with a check.
         for name in filter(lambda name: is_packed(analysis[name]), layout.names):
             analysis.variables[name].encoding = {}
-    return DatasetAnalysis(analysis, screened, settings)
+    return DatasetAnalysis(analysis, screened, chosen)
 
 
 def impact(
@@ -78,7 +95,7 @@ def impact(
     *,
     earlier_forecast: EnsembleLike,
     verification: EnsembleLike,
-    radius: float,
+    radius: float | None = None,
     forecast: EnsembleLike | None = None,
     analysis: EnsembleLike | None = None,
     norm: Mapping[str, float] | None = None,
@@ -88,6 +105,7 @@ def impact(
     predicted: ArrayLike | None = None,
     axes: Mapping[str, str | None] | None = None,
     period: Mapping[str, float] | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
     """The table with each observation's `impact` on a forecast's error; negative is a benefit.
 
@@ -104,14 +122,13 @@ def impact(
         norm: The variables that count, with the weights of their squared errors. By default all
             that are verified count, each divided by its mean variance in the forecast ensemble.
     """
-    settings = Settings(radius, vertical_radius, inflation)
+    options |= {"radius": radius, "vertical_radius": vertical_radius, "inflation": inflation}
+    chosen = chosen_method("letkf", options, OF_IMPACT)
     if (forecast is None) != (analysis is None):
         raise InputError("forecast and analysis must be given together")
     table = as_table(observations)
     start, layout = open_ensemble(ensemble, axes, period)
-    settings.check_levels(layout)
-    screened = screen(start, layout, table, predicted, gross_error)
-    settings.check_network(layout, screened.observations())
+    screened = _screened(start, layout, table, chosen, predicted, gross_error)
     efso, label = None, "earlier_forecast"
     if analysis is not None:
         start, own = open_ensemble(analysis, axes, period)
@@ -121,14 +138,14 @@ def impact(
     members, later = open_ensemble(earlier_forecast if forecast is None else forecast, axes, period)
     members = in_member_order(label, members, later, start, layout.member)
     truth = open_state(verification, axes, period)
-    return impact_table(screened, settings, members, later, truth, norm, efso)
+    return impact_table(screened, chosen, members, later, truth, norm, efso)
 
 
 def target(
     ensemble: EnsembleLike,
     *,
     observe: Mapping[str, float],
-    radius: float,
+    radius: float | None = None,
     count: int = 1,
     candidates: TableLike | None = None,
     min_distance: float = 0.0,
@@ -137,6 +154,7 @@ def target(
     vertical_radius: float | None = None,
     axes: Mapping[str, str | None] | None = None,
     period: Mapping[str, float] | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
     """One by one, the sites whose observations would shrink the ensemble's variance most.
 
@@ -152,9 +170,27 @@ def target(
         norm: The variables that count, with the weights of their variances. By default all count,
             each divided by its mean variance.
     """
-    settings = Settings(radius, vertical_radius)
+    options |= {"radius": radius, "vertical_radius": vertical_radius}
+    chosen = chosen_method("letkf", options, OF_TARGET)
     dataset, layout = open_ensemble(ensemble, axes, period)
-    settings.check_levels(layout)
+    check_levels(chosen, layout)
+    check_coupling(chosen, layout, ())
     return target_table(
-        dataset, layout, observe, settings, count, candidates, min_distance, shortlist, norm
+        dataset, layout, observe, chosen, count, candidates, min_distance, shortlist, norm
     )
+
+
+def _screened(
+    dataset: xr.Dataset,
+    layout: Layout,
+    table: Table,
+    method: Method,
+    predicted: ArrayLike | None,
+    gross_error: float | None,
+) -> Screened:
+    check_levels(method, layout)
+    screened = screen(dataset, layout, table, predicted, gross_error)
+    if method["coupling"]:
+        check_coupling(method, layout, {*HUMIDITY, *screened.operator.variable})
+    check_network(method, layout, screened.observations())
+    return screened

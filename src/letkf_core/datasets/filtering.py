@@ -1,163 +1,109 @@
-"""The LETKF over a dataset's tiles. Each tile gets only the observations that can reach it."""
+"""A filter over a dataset's tiles. Each tile gets only the observations that can reach it."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from letkf_core import progress
 from letkf_core.arrays import Array
+from letkf_core.datasets.choice import reach
 from letkf_core.datasets.sampling import UNDECLARED_FILL
-from letkf_core.errors import InputError, positive, whole_number
-from letkf_core.filters.inputs import fraction
-from letkf_core.filters.kernel.blocks import coarse_indices
-from letkf_core.filters.kernel.layers import Layering
+from letkf_core.datasets.screening import Screened
+from letkf_core.datasets.stacking import field_variables
+from letkf_core.errors import InputError
+from letkf_core.filters.inputs import for_kernel
+from letkf_core.filters.kernel.local_analyses import LocalAnalyses
 from letkf_core.filters.kernel.observation_space import ObservationSpace
-from letkf_core.filters.kernel.whitening import Departures, Network
-from letkf_core.filters.letkf import LETKF
-from letkf_core.geometry.distance import distance, nearest_points
+from letkf_core.filters.method import Method
+from letkf_core.filters.prepared import Prepared, Supplies
+from letkf_core.geometry.distance import distance
 from letkf_core.geometry.grid import Grid
-from letkf_core.geometry.localization import GaspariCohn
-from letkf_core.geometry.neighbours import SiteIndex
+from letkf_core.geometry.interpolation import NODES_PER_AXIS
 from letkf_core.io.ensembles.layout import Layout
+from letkf_core.io.ensembles.source import memory_bytes
 from letkf_core.io.ensembles.tiles import Tiles, Window, run, task
-from letkf_core.io.warning import warn
 from letkf_core.observations.observations import Observations
-
-MAX_LOCAL_SITES = 50_000
-
-
-@dataclass(frozen=True)
-class Settings:
-    radius: float
-    vertical_radius: float | None = None
-    inflation: float = 1.0
-    stride: int = 1
-    rtps: float = 0.0
-
-    def __post_init__(self) -> None:
-        positive("radius", self.radius)
-        if self.vertical_radius is not None:
-            positive("vertical_radius", self.vertical_radius)
-        positive("inflation", self.inflation)
-        whole_number("stride", self.stride)
-        fraction("rtps", self.rtps)
-
-    @property
-    def localization(self) -> GaspariCohn:
-        return GaspariCohn(self.radius)
-
-    @property
-    def vertical(self) -> GaspariCohn | None:
-        return None if self.vertical_radius is None else GaspariCohn(self.vertical_radius)
-
-    def check_levels(self, layout: Layout) -> None:
-        level = layout.level
-        if self.vertical_radius is not None:
-            if level is None:
-                raise InputError("vertical_radius needs a level axis, but the ensemble has none")
-            if level.hectopascals and self.vertical_radius > 20:
-                raise InputError(
-                    "on pressure levels vertical_radius is a difference of ln p, where 0.7 halves "
-                    f"the pressure; got {self.vertical_radius:g}"
-                )
-
-    def check_network(self, layout: Layout, observations: Observations) -> None:
-        """Refuse a radius too long for the memory, and warn of one too short for grid or stride."""
-        grid = layout.grid
-        sites = grid.locate(observations.position)
-        if not len(sites):
-            return
-        some = sites[:: max(len(sites) // 32, 1)]
-        if len(sites) > MAX_LOCAL_SITES:
-            sites = np.unique(sites, axis=0)
-            most = max(np.sum(distance(grid, sites, site) < self.radius) for site in some)
-            if most > MAX_LOCAL_SITES:
-                raise InputError(
-                    f"{most:,} observation sites lie within radius {self.radius:g} of one point; "
-                    f"the limit is {MAX_LOCAL_SITES:,}, so thin them or reduce the radius"
-                )
-        some = sites[:: max(len(sites) // 1000, 1)]
-        radius = f"{self.radius:g} {layout.distance_units}".strip()
-        reaches = _gaps(grid, some, 1) < self.radius
-        if reaches.mean() < 0.5:
-            warn(f"the radius, {radius}, is so short that most observations reach no grid point")
-        elif lost := np.sum(reaches & (_gaps(grid, some, self.stride) >= self.radius)):
-            warn(
-                f"with stride {self.stride}, about {100 * lost / len(some):.3g}% of the "
-                f"observations have no solved point within the radius, {radius}, and so no "
-                "effect; reduce the stride"
-            )
+from letkf_core.seeds import stream_for
 
 
-def _gaps(grid: Grid, sites: Array, stride: int) -> Array:
-    """How far each site is from the nearest point at which the weights are solved."""
-    kept = zip(grid.axes.items(), coarse_indices(grid, stride), strict=True)
-    coarse = replace(grid, axes={name: values[index] for (name, values), index in kept})
-    return distance(grid, sites, coarse.points(nearest_points(coarse, sites)))
-
-
-def update(
-    dataset: xr.Dataset,
-    layout: Layout,
-    observations: Observations,
-    predicted: Array,
-    settings: Settings,
-) -> xr.Dataset:
-    """The analysis: lazy if `dataset` is on Dask."""
-    tiles, grid, levels = Tiles(dataset, layout), layout.grid, layout.field_levels()
-    sites = grid.locate(observations.position)
+def update(dataset: xr.Dataset, screened: Screened, method: Method, seed: int) -> xr.Dataset:
+    """The analysis: lazy if `dataset` is on Dask and the method can work tile by tile."""
+    layout, observations = screened.layout, screened.observations()
+    grid, predicted = layout.grid, screened.predicted[:, screened.used]
+    fields = {"levels": layout.field_levels(), "variables": field_variables(layout), "seed": seed}
+    supplies: dict[str, Any] = {"rng": partial(stream_for, seed, observations.value)}
+    if not method.traits.tiles:
+        supplies["operator"] = screened.on_arrays
+        whole = partial(_analyse_tile, method, grid, observations, predicted, fields, supplies)
+        return _at_once(dataset, layout, method, whole)
+    tiles, sites = Tiles(dataset, layout), grid.locate(observations.position)
+    # On Dask, the tiles are what runs in parallel.
+    settings = {**fields, "threads": 1 if tiles.lazy else None, "keep_search": False}
+    margin = method["stride"] * NODES_PER_AXIS[method["interpolation"]] // 2
 
     def analysis_of(window: Window) -> partial[list[Array]]:
-        near = within_reach(grid, sites, _solved_at(grid, window, settings.stride), settings.radius)
+        points = _solved_at(grid, window, margin if method["stride"] > 1 else 0)
+        near = within_reach(grid, sites, points, reach(method, grid))
         local = observations.select(near), predicted[:, near]
-        # On Dask, the tiles are what runs in parallel.
-        threads = 1 if tiles.lazy else None
-        return partial(_analyse_tile, grid, window, levels, *local, settings, threads)
+        of_tile = supplies | {"window": partial(tuple, window)}
+        return partial(_analyse_tile, method, grid, *local, settings, of_tile)
 
     return tiles.transform("Analysing", analysis_of)
 
 
+def _at_once(
+    dataset: xr.Dataset, layout: Layout, method: Method, analyse: Callable[..., list[Array]]
+) -> xr.Dataset:
+    if (size := sum(dataset[name].nbytes for name in layout.names)) > memory_bytes() / 6:
+        raise InputError(
+            f"the method {method.name} lacks the trait tiles and needs the whole ensemble at "
+            f"once, but its {size / 1e9:.1f} GB are above a sixth of this machine's memory"
+        )
+    progress.advance("Analysing", 0, 1)
+    before = [
+        layout.rolled(dataset[name].variable).transpose(*layout.order(name)).values
+        for name in layout.names
+    ]
+    after = dict(zip(layout.names, analyse(*before), strict=True))
+    for (name, values), background in zip(after.items(), before, strict=True):
+        if (lost := np.count_nonzero(~np.isfinite(values) & np.isfinite(background))) > 0:
+            raise InputError(f"the method {method.name} made {lost:,} values of {name} NaN")
+    return dataset.assign({name: layout.variable(dataset, name, after[name]) for name in after})
+
+
 def _analyse_tile(
+    method: Method,
     grid: Grid,
-    window: Window,
-    levels: Array,
     observations: Observations,
     predicted: Array,
-    settings: Settings,
-    threads: int | None,
+    settings: dict[str, Any],
+    supplies: Supplies,
     *variables: Array,
 ) -> list[Array]:
-    background = stack_fields(variables, len(window))
+    axes = len(grid.shape)
+    background = stack_fields(variables, axes)
     constant = np.ones(background.shape[1:], dtype=bool)
     masked = np.zeros_like(constant)
     for member in background:
         constant &= ~(np.abs(member - background[0]) > 0)
-        masked |= np.abs(member) > UNDECLARED_FILL
+        masked |= ~(np.abs(member) <= UNDECLARED_FILL)
     if (constant | masked).all() or not len(observations):
         return list(variables)
     # The filter would spread one member's fill value over the others.
     hidden = background[:, masked]
     background[:, masked] = 0
-    letkf = LETKF(
-        observations,
-        grid,
-        localization=settings.localization,
-        stride=settings.stride,
-        vertical=settings.vertical,
-        levels=levels,
-        threads=threads,
-        keep_search=False,
-    )
-    analysis = letkf.analyse(
-        background, predicted, inflation=settings.inflation, rtps=settings.rtps, window=window
+    prepared = Prepared(method, observations, grid, **settings)
+    analysis = prepared.analyse(
+        background, predicted, observations.value, method.per_cycle(), supplies
     ).ensemble
     # Not even rounding may touch a value that all members share: it may be a code for land.
     np.copyto(analysis, background, where=constant)
     analysis[:, masked] = hidden
-    ends = np.cumsum([math.prod(variable.shape[1 : -len(window)]) for variable in variables])
+    ends = np.cumsum([math.prod(variable.shape[1:-axes]) for variable in variables])
     return [
         fields.reshape(variable.shape).astype(variable.dtype, copy=False)
         for variable, fields in zip(variables, np.split(analysis, ends[:-1], axis=1), strict=True)
@@ -169,12 +115,11 @@ def stack_fields(variables: tuple[Array, ...], axes: int) -> Array:
     return np.concatenate([v.reshape(len(v), -1, *v.shape[-axes:]) for v in variables], axis=1)
 
 
-def _solved_at(grid: Grid, window: Window, stride: int) -> Array:
+def _solved_at(grid: Grid, window: Window, margin: int) -> Array:
     """The points of a window, and those around it whose weights it may interpolate."""
     along = []
     for name, length, span in zip(grid.names, grid.shape, window, strict=True):
-        margin = min(stride, length) if stride > 1 else 0
-        index = np.arange(span.start - margin, span.stop + margin)
+        index = np.arange(span.start - min(margin, length), span.stop + min(margin, length))
         along.append(
             np.unique(index % length if name in grid.period else index.clip(0, length - 1))
         )
@@ -185,23 +130,23 @@ def within_reach(grid: Grid, sites: Array, points: Array, radius: float) -> Arra
     """Indices of all `sites` within `radius` of any of `points`, and of some beyond."""
     middle = np.sort(points, axis=0)[len(points) // 2]
     # Any centre is safe, by the triangle inequality. The slack covers rounding.
-    reach = (distance(grid, points, middle).max() + radius) * (1 + 1e-6)
-    return np.flatnonzero(distance(grid, sites, middle) <= reach)
+    furthest = (distance(grid, points, middle).max() + radius) * (1 + 1e-6)
+    return np.flatnonzero(distance(grid, sites, middle) <= furthest)
 
 
 def at_observations(
-    grid: Grid, observations: Observations, predicted: Array, settings: Settings, lazy: bool
+    grid: Grid, observations: Observations, predicted: Array, method: Method, lazy: bool
 ) -> tuple[Array, Array]:
     """The predictions after the local analysis at each observation, and the self-sensitivities."""
     sites = grid.locate(observations.position)
     everything = np.arange(len(sites))
     # With vertical localization each distinct level is a pass over its group's neighbours.
-    levels = 1 if settings.vertical is None else len(np.unique(np.asarray(observations.level)))
+    levels = 1 if method["vertical"] is None else len(np.unique(np.asarray(observations.level)))
     size = 10_000 if levels < 100 else 250
     tasks, owners = [], []
-    for own, near in _groups(grid, sites, everything, everything, settings.radius, size):
+    for own, near in _groups(grid, sites, everything, everything, reach(method, grid), size):
         local = observations.select(near), predicted[:, near], np.isin(near, own)
-        tasks.append(task(lazy, partial(_analyse_group, grid, *local, settings)))
+        tasks.append(task(lazy, partial(_analyse_group, grid, *local, method)))
         owners.append(np.sort(own))
     analysed, sensitivity = np.empty(predicted.shape), np.empty(len(sites))
     for own, result in zip(owners, run("Analysing at the observations", tasks), strict=True):
@@ -225,17 +170,19 @@ def _groups(
 
 
 def _analyse_group(
-    grid: Grid, observations: Observations, predicted: Array, own: Array, settings: Settings
+    grid: Grid, observations: Observations, predicted: Array, own: Array, method: Method
 ) -> tuple[Array, Array]:
-    network = Network(observations, grid.locate(observations.position))
-    predicted = np.ascontiguousarray(predicted)
-    predicted.flags.writeable = False
+    coupling = method["coupling"]
+    variables = list(coupling or [""])
+    local = LocalAnalyses(
+        observations, grid, method["localization"], method["vertical"], np.nan, variables, coupling
+    )
     analysed, sensitivity = ObservationSpace(
         grid,
-        SiteIndex(grid, network.sites, settings.localization),
-        Layering(observations, settings.vertical, np.nan, None, None),
-        Departures.of(network, predicted, observations.value),
-        (),
-        np.array([[float(settings.inflation)]]),
-    ).analyse(predicted, only=own)
+        local.sites,
+        local.layering,
+        local.departures(predicted),
+        (len(variables),),
+        np.array([[method["inflation"]]]),
+    ).analyse(for_kernel(predicted), only=own)
     return analysed[:, own], sensitivity[own]

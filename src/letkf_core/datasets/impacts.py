@@ -9,10 +9,11 @@ import xarray as xr
 
 from letkf_core import progress
 from letkf_core.arrays import Array
-from letkf_core.datasets.filtering import Settings, at_observations
+from letkf_core.datasets.filtering import at_observations
 from letkf_core.datasets.screening import Screened
 from letkf_core.datasets.stacking import (
     checked_amounts,
+    field_variables,
     inverse_variances,
     per_field,
     restricted,
@@ -20,13 +21,14 @@ from letkf_core.datasets.stacking import (
 )
 from letkf_core.diagnostics.impact import efso_impact, ensemble_impact, error_change
 from letkf_core.errors import InputError
+from letkf_core.filters.method import Method
 from letkf_core.io.ensembles.alignment import aligned
 from letkf_core.io.ensembles.layout import Layout
 
 
 def impact_table(
     screened: Screened,
-    settings: Settings,
+    method: Method,
     forecast: xr.Dataset,
     layout: Layout,
     verification: xr.Dataset,
@@ -51,9 +53,11 @@ def impact_table(
     members = stacked(forecast, layout)
     weights = weights or inverse_variances(members, layout)
     shared: dict[str, Any] = {
-        "localization": settings.localization,
-        "vertical": settings.vertical,
-        "levels": _levels(layout, screened.layout, settings),
+        "localization": method["localization"],
+        "vertical": method["vertical"],
+        "levels": _levels(layout, screened.layout, method),
+        "variables": field_variables(layout),
+        "coupling": {k: v for k, v in (method["coupling"] or {}).items() if k in layout.names},
         "norm": per_field(layout, weights, 0.0),
     }
     used, observations = screened.used, screened.observations()
@@ -62,11 +66,11 @@ def impact_table(
     progress.advance("Estimating the impact", 0, 1)
     if efso is None:
         impact[used] = ensemble_impact(
-            members, truth, predicted, observations, grid, inflation=settings.inflation, **shared
+            members, truth, predicted, observations, grid, inflation=method["inflation"], **shared
         )
     else:
         earlier = stacked(aligned("earlier_forecast", efso[1], forecast, layout), layout)
-        analysed = _analysed(screened, settings, efso[0])
+        analysed = _analysed(screened, method, efso[0])
         impact[used] = efso_impact(
             members, earlier, truth, predicted, analysed, observations, grid, **shared
         )
@@ -77,18 +81,18 @@ def impact_table(
     return table
 
 
-def _analysed(screened: Screened, settings: Settings, analysis: xr.Dataset) -> Array:
+def _analysed(screened: Screened, method: Method, analysis: xr.Dataset) -> Array:
     analysed = screened.operator.analysis(analysis)[:, screened.used]
     if (own := screened.rows.has_own_prediction[screened.used]).any():
         predicted, grid = screened.predicted[:, screened.used], screened.layout.grid
-        local, _ = at_observations(grid, screened.observations(), predicted, settings, lazy=False)
+        local, _ = at_observations(grid, screened.observations(), predicted, method, lazy=False)
         analysed[:, own] = local[:, own]
     return analysed
 
 
-def _levels(forecast: Layout, background: Layout, settings: Settings) -> Array:
+def _levels(forecast: Layout, background: Layout, method: Method) -> Array:
     ours, theirs = forecast.level, background.level
-    if settings.vertical and ours and theirs and ours.units != theirs.units:
+    if method["vertical"] and ours and theirs and ours.units != theirs.units:
         raise InputError(
             f"the forecast's levels are in {ours.units}, but the ensemble's in {theirs.units}"
         )

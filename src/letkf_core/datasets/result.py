@@ -8,8 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from letkf_core.arrays import Array
-from letkf_core.datasets.filtering import Settings, at_observations
+from letkf_core.datasets.filtering import at_observations
 from letkf_core.datasets.screening import Screened
+from letkf_core.filters.method import Method
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class DatasetAnalysis:
 
     ensemble: xr.Dataset
     _screened: Screened = field(repr=False)
-    _settings: Settings = field(repr=False)
+    _method: Method = field(repr=False)
 
     @cached_property
     def report(self) -> pd.DataFrame:
@@ -51,11 +52,14 @@ class DatasetAnalysis:
     @cached_property
     def _at_observations(self) -> tuple[Array, Array]:
         screened = self._screened
+        if not self._method.traits.local_transform:  # Nothing tells how another filter responds.
+            unknown = np.full(screened.predicted[:, screened.used].shape, np.nan)
+            return unknown, unknown[0]
         return at_observations(
             screened.layout.grid,
             screened.observations(),
             screened.predicted[:, screened.used],
-            self._settings,
+            self._method,
             lazy=any(variable.chunks for variable in self.ensemble.data_vars.values()),
         )
 

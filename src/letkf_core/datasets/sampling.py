@@ -15,6 +15,7 @@ from letkf_core.geometry.interpolation import Stencil, axis_stencil, combine, po
 from letkf_core.io.ensembles.axes import Axis, plain_axis
 from letkf_core.io.ensembles.layout import Layout
 from letkf_core.io.ensembles.tiles import Tiles, run
+from letkf_core.observations.operator import interpolate
 
 # NetCDF's default fill is 9.97e36, and a file need not declare it.
 UNDECLARED_FILL = 1e30
@@ -116,13 +117,12 @@ def _read(reads: list[tuple[Array, list[Array], Array]], tile: Array) -> list[Ar
     for field, along, weight in reads:
         between = tile.shape[1 : -len(along)]
         index = [*(np.unravel_index(field, between) if between else ()), *along]
-        total = np.zeros((len(tile), len(weight)))
-        for node, share in enumerate(weight.T):
-            at: list[Any] = [slice(None), *(i[:, node] for i in index)]
-            values = tile[tuple(at)].astype(float)
-            values[np.abs(values) > UNDECLARED_FILL] = np.nan
-            total += np.where(share == 0, 0.0, values * share)
-        results.append(total)
+        # Only the nodes are copied, since a tile may be a view in any order.
+        at: list[Any] = [slice(None), *(i.ravel() for i in index)]
+        values = tile[tuple(at)].astype(float, order="C")
+        values[np.abs(values) > UNDECLARED_FILL] = np.nan
+        nodes = np.arange(weight.size).reshape(weight.shape)
+        results.append(interpolate(values, nodes, np.ascontiguousarray(weight)))
     return results
 
 

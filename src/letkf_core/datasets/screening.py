@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from letkf_core.arrays import Array
-from letkf_core.datasets.operators import HUMIDITY, UNKNOWN, Operator
+from letkf_core.datasets.operators import UNKNOWN, TableOperator
 from letkf_core.datasets.rows import Rows, read_rows
 from letkf_core.datasets.sampling import UNDECLARED_FILL
 from letkf_core.errors import InputError, nearest_choice, positive
@@ -17,6 +17,9 @@ from letkf_core.io.tables.table import Table
 from letkf_core.io.tables.units import is_same
 from letkf_core.io.warning import warn
 from letkf_core.observations.observations import Observations
+from letkf_core.observations.operator import Predictor, selected
+from letkf_core.observations.quantities import HUMIDITY
+from letkf_core.observations.screening import departure_size
 
 SUSPECT, WILD = 3.0, 10.0  # Departures, in units of their expected size.
 
@@ -39,7 +42,7 @@ class Screened:
 
     layout: Layout
     rows: Rows
-    operator: Operator
+    operator: TableOperator
     value: Array
     predicted: Array  # (member, row)
     reason: Array  # Why a row is not used, or ''.
@@ -61,7 +64,14 @@ class Screened:
             self.rows.error_std[used],
             dict(zip(self.layout.grid.names, self.rows.points[used].T, strict=True)),
             level=(level.metric(self.level) if level else self.level)[used],
+            variable=self.operator.variable[used],
         )
+
+    def on_arrays(self) -> Predictor:
+        """H of the rows that are used, for a filter that applies it again."""
+        if (self.rows.has_own_prediction & self.used).any():
+            raise InputError("the method applies H again, so rows cannot bring their predictions")
+        return selected(self.operator.of_fields, np.flatnonzero(self.used))
 
     def frame(self, **results: Array) -> pd.DataFrame:
         """The table as it was understood, its other columns, the verdict, and `results`."""
@@ -97,7 +107,7 @@ def screen(
     reject(np.isnan(rows.points).any(axis=1), "missing position")
     supplied = rows.has_own_prediction
     reject(~supplied & (rows.variable == ""), "missing variable")
-    operator = Operator(dataset, layout, rows, (reason == "") & ~supplied)
+    operator = TableOperator(dataset, layout, rows, (reason == "") & ~supplied)
     reject(~supplied, operator.reason)
     _check_names(layout, rows, reason)
     predicted, value = operator.background(dataset)
@@ -108,8 +118,7 @@ def screen(
     predicted[:, incomplete] = np.nan
     reject(np.ptp(predicted, axis=0) == 0, "no ensemble spread")
 
-    mean, spread = predicted.mean(axis=0), predicted.std(axis=0, ddof=1)
-    size = np.abs(value - mean) / np.hypot(spread, rows.error_std)
+    size = departure_size(value, predicted, rows.error_std)
     screened = Screened(layout, rows, operator, value, predicted, reason)
     usable = screened.used
     if gross_error is not None:

@@ -42,6 +42,10 @@ def per_field(layout: Layout, by_variable: Mapping[str, float], default: float) 
     return np.repeat([by_variable.get(name, default) for name in layout.names], counts)
 
 
+def field_variables(layout: Layout) -> Array:
+    return np.repeat(layout.names, [math.prod(s.values()) for s in layout.between.values()])
+
+
 def checked_amounts(
     label: str, given: Mapping[str, float], names: Sequence[str]
 ) -> dict[str, float]:

@@ -8,11 +8,11 @@ import xarray as xr
 
 from letkf_core import progress
 from letkf_core.arrays import Array
-from letkf_core.datasets.filtering import Settings
 from letkf_core.datasets.rows import TableLike, as_table, read_points, standard_name
 from letkf_core.datasets.sampling import horizontal_stencil
 from letkf_core.datasets.stacking import (
     checked_amounts,
+    field_variables,
     inverse_variances,
     per_field,
     restricted,
@@ -20,6 +20,7 @@ from letkf_core.datasets.stacking import (
 )
 from letkf_core.diagnostics.targeting import Targeting
 from letkf_core.errors import InputError, whole_number
+from letkf_core.filters.method import Method
 from letkf_core.io.ensembles.layout import Layout, counted
 from letkf_core.io.tables.delimited import read_table
 from letkf_core.io.tables.stations import is_igra_list, read_stations
@@ -31,7 +32,7 @@ def target_table(
     dataset: xr.Dataset,
     layout: Layout,
     observe: Mapping[str, float],
-    settings: Settings,
+    method: Method,
     count: int,
     candidates: TableLike | None,
     min_distance: float,
@@ -59,11 +60,13 @@ def target_table(
     chosen = targeting.by_analysis_spread(
         members,
         np.where(_at_time(layout, np.min), per_field(layout, errors, np.nan), np.nan),
-        localization=settings.localization,
+        localization=method["localization"],
         shortlist=shortlist,
         norm=per_field(layout, weights, 0.0) * _at_time(layout, np.max),
-        vertical=settings.vertical,
+        vertical=method["vertical"],
         levels=layout.field_levels(),
+        variables=field_variables(layout),
+        coupling={k: v for k, v in (method["coupling"] or {}).items() if k in layout.names},
     )
     if len(chosen) < count:
         warn(f"found only {counted(len(chosen), 'site')}; the rest are masked or too close")

@@ -1,14 +1,17 @@
 """One analysis of arrays."""
 
 from collections.abc import Collection, Mapping
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from letkf_core.filters.letkf import LETKF
+from letkf_core.filters.method import Method
+from letkf_core.filters.prepared import Prepared
 from letkf_core.filters.result import AnalysisResult
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.localization import Localization
 from letkf_core.observations.observations import Observations
+from letkf_core.seeds import stream_for
 
 
 def analyse(
@@ -31,6 +34,10 @@ def analyse(
     square_root: str = "symmetric",
     keep_weights: bool = False,
     threads: int | None = None,
+    method: str | type = "letkf",
+    operator: Any = None,
+    seed: int = 0,
+    **options: Any,
 ) -> AnalysisResult:
     """Update `ensemble` with `observations`. No input is modified.
 
@@ -58,30 +65,41 @@ def analyse(
         square_root: "symmetric", or "nonsymmetric" for the root of Bishop et al. (2001).
         keep_weights: Return the weights too: k×k numbers for every point.
         threads: By default NUMBA_NUM_THREADS, or else all cores. It never changes the result.
+        method: "letkf", "lekf", "increments", "var3d", or a class that meets `Filter`, which may
+            be given as "module:Class". An option that it does not take is refused.
+        operator: H as a function of an ensemble, for a method that applies it again.
+        seed: With the observed values, it fixes the random numbers of a method that draws any.
+        options: The method's own, and the rest of the library's list, such as `gross_error`.
 
     Raises:
         InputError: For a bad argument, which it names.
     """
-    letkf = LETKF(
-        observations,
-        grid,
+    chosen = Method(
+        method,
         localization=localization,
+        inflation=inflation,
         stride=stride,
         vertical=vertical,
-        levels=levels,
-        variables=variables,
         coupling=coupling,
-        interpolation=interpolation,
-        square_root=square_root,
-        threads=threads,
-        keep_search=False,
-    )
-    return letkf.analyse(
-        ensemble,
-        predicted,
-        inflation=inflation,
         rtps=rtps,
         rtpp=rtpp,
-        self_sensitivity=self_sensitivity,
-        keep_weights=keep_weights,
+        interpolation=interpolation,
+        square_root=square_root,
+        **options,
     )
+    prepared = Prepared(
+        chosen,
+        observations,
+        grid,
+        levels=levels,
+        variables=variables,
+        threads=threads,
+        keep_search=False,
+        seed=seed,
+    )
+    wanted = chosen.per_cycle()
+    wanted.self_sensitivity, wanted.keep_weights = bool(self_sensitivity), bool(keep_weights)
+    supplies: dict[str, Any] = {"rng": lambda: stream_for(seed, observations.value)}
+    if operator is not None:
+        supplies["operator"] = lambda: operator
+    return prepared.analyse(ensemble, predicted, observations.value, wanted, supplies)

@@ -1,13 +1,83 @@
 """Interpolation of analysis increments from a coarse grid: the usual rival of `stride`."""
 
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, kron
 
 from letkf_core.arrays import Array
-from letkf_core.errors import InputError, whole_number
+from letkf_core.errors import InputError, real_array, whole_number
 from letkf_core.filters.kernel.blocks import coarse_indices
+from letkf_core.filters.letkf import LETKF
+from letkf_core.filters.protocol import Traits
+from letkf_core.filters.result import AnalysisResult
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.interpolation import axis_stencil
+from letkf_core.geometry.localization import Localization
+from letkf_core.observations.observations import Observations
+
+
+class InterpolatedIncrements:
+    """The LETKF on a coarse grid, with each member's increment interpolated from there.
+
+    The arguments are those of `LETKF` and of `IncrementInterpolation`.
+    """
+
+    traits = Traits(skips_missing=True, inflation_by_field=True)
+
+    def __init__(
+        self,
+        observations: Observations,
+        grid: Grid,
+        *,
+        localization: Localization | None = None,
+        stride: int = 1,
+        staggered: bool = False,
+        vertical: Localization | None = None,
+        levels: ArrayLike | None = None,
+        variables: ArrayLike | None = None,
+        coupling: Mapping[str, Collection[str]] | None = None,
+        interpolation: str = "linear",
+        square_root: str = "symmetric",
+        threads: int | None = None,
+    ) -> None:
+        self._letkf = LETKF(
+            observations,
+            grid,
+            localization=localization,
+            stride=stride,
+            vertical=vertical,
+            levels=levels,
+            variables=variables,
+            coupling=coupling,
+            interpolation=interpolation,
+            square_root=square_root,
+            threads=threads,
+        )
+        self._interpolate = IncrementInterpolation(
+            grid, stride, staggered=staggered, interpolation=interpolation
+        )
+
+    def analyse(
+        self,
+        ensemble: ArrayLike,
+        predicted: ArrayLike,
+        value: ArrayLike | None = None,
+        *,
+        inflation: ArrayLike = 1.0,
+        rtps: float = 0.0,
+        rtpp: float = 0.0,
+    ) -> AnalysisResult:
+        background = real_array("ensemble", ensemble, keep_float32=True)
+        result = self._letkf.analyse(
+            background, predicted, value, inflation=inflation, rtps=rtps, rtpp=rtpp
+        )
+        # A masked value has no increment, and must not spread.
+        increments = np.nan_to_num(result.ensemble - background, copy=False)
+        analysis = background + self._interpolate(increments)
+        return replace(result, ensemble=analysis.astype(background.dtype, copy=False))
 
 
 class IncrementInterpolation:

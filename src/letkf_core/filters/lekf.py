@@ -27,6 +27,7 @@ from letkf_core.filters.kernel.reference import local_weights
 from letkf_core.filters.kernel.small_matrix import inverse_root
 from letkf_core.filters.kernel.solver import LayerSolver
 from letkf_core.filters.kernel.whitening import Departures, Network
+from letkf_core.filters.protocol import Traits
 from letkf_core.filters.result import AnalysisResult
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.localization import Box
@@ -48,6 +49,8 @@ class LEKF:
             does and is several times faster. The two give the same analysis when the predictions
             depend only on the patch, or when the patch's perturbations have full rank.
     """
+
+    traits = Traits(skips_missing=True)
 
     def __init__(
         self,

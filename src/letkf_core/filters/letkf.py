@@ -16,6 +16,7 @@ from letkf_core.filters.kernel.layers import inflation_table
 from letkf_core.filters.kernel.local_analyses import LocalAnalyses, solve_block
 from letkf_core.filters.kernel.observation_space import ObservationSpace
 from letkf_core.filters.kernel.solver import LayerSolver
+from letkf_core.filters.protocol import Traits
 from letkf_core.filters.result import AnalysisResult, Weights
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.interpolation import NODES_PER_AXIS
@@ -28,6 +29,8 @@ class LETKF:
 
     The arguments are those of `analyse`. `keep_search=False` saves the search's memory instead.
     """
+
+    traits = Traits(skips_missing=True, inflation_by_field=True, local_transform=True, tiles=True)
 
     def __init__(
         self,

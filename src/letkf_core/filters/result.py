@@ -34,12 +34,13 @@ class AnalysisResult:
     Attributes:
         ensemble: Shaped like the background; float32 if that was, otherwise float64.
         missing: For each observation, whether it was left out because its value or a prediction
-            of it is not finite.
+            of it is not finite, or by `gross_error`.
         self_sensitivity: For each observation, how much its own analysed value moves with it.
             Zero for a missing one.
         predicted: Comes with `self_sensitivity`: the predictions `(member, observation)` after
             the local analysis at each observation's own position, before RTPS and RTPP.
         weights: With `keep_weights`; before RTPS and RTPP.
+        iterations: How many an iterative method took.
     """
 
     ensemble: Array
@@ -47,6 +48,7 @@ class AnalysisResult:
     self_sensitivity: Array | None = None
     predicted: Array | None = None
     weights: Weights | None = None
+    iterations: int | None = None
 
     @property
     def n_missing(self) -> int:

@@ -1,9 +1,10 @@
 """3D-Var by conjugate gradients in control space, for any square root of B."""
 
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg
 
@@ -16,7 +17,87 @@ from letkf_core.errors import (
     require,
     whole_number,
 )
+from letkf_core.filters.protocol import Traits
+from letkf_core.filters.result import AnalysisResult
+from letkf_core.geometry.grid import Grid
 from letkf_core.observations.observations import Observations
+from letkf_core.observations.operator import as_matrix
+
+
+class Root(NamedTuple):
+    """B = UUᵀ over a flat `(field, *grid)`, with U = `to_fields @ operator`.
+
+    Without `to_fields`, `operator` is all of U. With it, the iterations skip that last step.
+    """
+
+    operator: LinearOperator
+    to_fields: sparse.csr_array | None = None
+
+
+class Var3D:
+    """3D-Var as a `Filter`. It analyses one state, as an ensemble of one member.
+
+    Args:
+        covariance: A square root U of the background covariance, B = UUᵀ: a matrix or a SciPy
+            `LinearOperator` with one row for each value of the flattened state.
+        amplitude: Multiplies B.
+        tolerance: Stop when the gradient has fallen to this share of its first value.
+        max_iterations: Stop here at the latest, with an `AnalysisWarning`.
+    """
+
+    traits = Traits(ensemble=False, skips_missing=True, linear=True)
+
+    def __init__(
+        self,
+        observations: Observations,
+        grid: Grid,
+        *,
+        covariance: Any,
+        amplitude: float = 1.0,
+        tolerance: float = 1e-3,
+        max_iterations: int = 500,
+    ) -> None:
+        root, self._to_fields = covariance if isinstance(covariance, Root) else Root(covariance)
+        try:
+            self._root = np.sqrt(positive("amplitude", amplitude)) * aslinearoperator(root)
+        except TypeError:
+            raise InputError(
+                f"covariance must be a matrix or a LinearOperator, got {type(root).__name__}"
+            ) from None
+        self._observations, self._tolerance, self._most = observations, tolerance, max_iterations
+
+    def analyse(
+        self,
+        ensemble: ArrayLike,
+        predicted: ArrayLike,
+        value: ArrayLike | None = None,
+        *,
+        operator: Any,
+    ) -> AnalysisResult:
+        """`operator` is H, as a matrix `(observation, state)` or from `observation_operator`."""
+        state = real_array("ensemble", ensemble, keep_float32=True)
+        if state.ndim < 2 or len(state) != 1:
+            raise InputError(f"ensemble must hold exactly one member, got shape {state.shape}")
+        last = self._root if self._to_fields is None else self._to_fields
+        if last.shape[0] != state.size:
+            raise InputError(f"covariance has {last.shape[0]} rows for {state.size} values")
+        matrix = as_matrix(operator, state.size)
+        observations = self._observations if value is None else self._observations.with_value(value)
+        increment, iterations = solve_3dvar(
+            self._root,
+            matrix if self._to_fields is None else matrix @ self._to_fields,
+            real_array("predicted", predicted).ravel(),
+            observations,
+            tolerance=self._tolerance,
+            max_iterations=self._most,
+        )
+        if self._to_fields is not None:
+            increment = self._to_fields @ increment
+        return AnalysisResult(
+            ensemble=state + increment.reshape(state.shape),
+            missing=np.isnan(observations.value),
+            iterations=iterations,
+        )
 
 
 class VariationalAnalysis(NamedTuple):

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from letkf_core.arrays import Array
+from letkf_core.errors import InputError
 from letkf_core.geometry.grid import Grid
 
 
@@ -62,3 +63,16 @@ class Model(Protocol):
 
         The model restores its own constraints here. A zero increment changes nothing.
         """
+
+
+def analysed_index(model: Model) -> Any:
+    """Selects the analysed fields from all of them. A slice, where it can be, copies nothing."""
+    index = np.flatnonzero([field.analysed for field in model.fields])
+    if not len(index):
+        raise InputError("the model has no analysed field")
+    return slice(index[0], index[-1] + 1) if np.ptp(index) < len(index) else index
+
+
+def lacking_of_a_model(candidate: object) -> str:
+    wanted = [member for member in vars(Model) if member[0] != "_"]
+    return "it lacks " + ", ".join(member for member in wanted if not hasattr(candidate, member))

@@ -78,6 +78,16 @@ class Observations:
     def __len__(self) -> int:
         return len(self.value)
 
+    def with_value(self, value: ArrayLike) -> "Observations":
+        """The same network at another time. It is much quicker than building it again."""
+        values = real_array("value", value).copy()
+        if values.shape != self.value.shape:
+            raise InputError(f"value must have shape {self.value.shape}, got {values.shape}")
+        values.flags.writeable = False
+        other = object.__new__(Observations)
+        other.__dict__.update(self.__dict__, value=values)
+        return other
+
     def select(self, which: ArrayLike) -> "Observations":
         """The observations picked by a mask or by indices, with their correlations."""
         kept = np.arange(len(self))[np.asarray(which) if np.size(which) else slice(0)]

@@ -10,11 +10,12 @@ from pydantic import TypeAdapter, ValidationError
 from letkf_core.errors import InputError, one_of
 from letkf_core.io.yaml_files import merge, nest
 from letkf_core.studies.settings.model_choice import model_class
-from letkf_core.studies.settings.sections import Component, Needs, choices, component_name, one_from
+from letkf_core.studies.settings.registry import OWN_PRODUCT, PRODUCT_KINDS
+from letkf_core.studies.settings.sections import Needs, one_from
 from letkf_core.studies.settings.specification import Experiment, Nature, store_key
 from letkf_core.studies.settings.study import Resources, in_file, read_study
 
-PRODUCT: TypeAdapter[Component] = TypeAdapter(Annotated[Component, *one_from("products")])
+PRODUCT: TypeAdapter[Any] = TypeAdapter(Annotated[Any, *one_from("products")])
 _PACKAGE = "letkf_core.studies.jobs"
 
 
@@ -52,7 +53,7 @@ class StudyPlan:
             raise InputError(str(error)) from None
         try:
             for kind in self.study.resources:
-                kinds = ["nature", "observations", "assimilation", "figures", *choices("products")]
+                kinds = ["nature", "observations", "assimilation", "figures", *PRODUCT_KINDS]
                 one_of("resources: a key", kind, kinds)
             for section in ("figures", "tables", "claims"):
                 for name, script in getattr(self.study, section).items():
@@ -120,7 +121,7 @@ class StudyPlan:
             except InputError as error:
                 raise InputError(f"start.{error}") from None
         first, dumps = cases[0], [case.model_dump(mode="json") for case in cases]
-        sites = {module for module in needs.modules if ".sites." in module}
+        sites = needs.modules_by_kind.get("sites", set())
         nature = self._nature(name)
         self.stores[f"{name}.observations"] = observations = self._add(
             first.observations_key,
@@ -143,7 +144,8 @@ class StudyPlan:
         needs = Needs(self._store_of)
         product = PRODUCT.validate_python(self.study.products[name], context=needs)
         product.check_sources(None, self._cases)
-        settings, kind = PRODUCT.dump_python(product, mode="json"), component_name(product)
+        settings = PRODUCT.dump_python(product, mode="json")
+        kind = product.chosen_name if product.chosen_name in PRODUCT_KINDS else OWN_PRODUCT
         # A product may also read what its sources read, such as their nature run.
         inputs = {key for source in needs.stores for key in (source, *self.jobs[source].inputs)}
         label = min(inputs, default="/none").partition("/")[2].rpartition("-")[0] or kind

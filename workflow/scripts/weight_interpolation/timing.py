@@ -15,7 +15,6 @@ from letkf_core.geometry.grid import Grid
 from letkf_core.studies.jobs.instruments import Schedule
 from letkf_core.studies.settings.model_choice import build_model
 from letkf_core.studies.settings.specification import Experiment
-from letkf_core.studies.settings.taper_settings import Taper, build_taper
 
 ROUNDS = 15
 PUBLISHED_SECONDS = {1: 5.1, 3: 6.7, 5: 2.9, 7: 2.1}
@@ -34,7 +33,7 @@ def timing(stores: Stores) -> pd.DataFrame:
     instruments = Schedule(experiment.observing, model).instruments
     value = stores["letkf.observations"]["value"][0, int(stored["ensemble_cycle"]) + 1].to_numpy()
     ensemble = fields[:, [field.analysed for field in model.fields]]
-    localization = build_taper(Taper.model_validate(case["method.localization"]))
+    localization = experiment.method.listed["localization"]
 
     def analysis(grid: Grid, members: Any, **options: Any) -> Any:
         letkf = LETKF(

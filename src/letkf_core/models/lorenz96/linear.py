@@ -3,17 +3,21 @@
 `states` are those at the start of the step. All arrays have the variables on their last axis.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError
-from letkf_core.models.lorenz96 import Lorenz96
+
+if TYPE_CHECKING:
+    from letkf_core.models.lorenz96.model import Lorenz96
 
 # For each stage: how far along the previous slope it lies, and its share of the step.
 STAGES = ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))
 
 
-def tangent_linear(model: Lorenz96, states: Array, perturbations: Array) -> Array:
+def tangent_linear(model: "Lorenz96", states: Array, perturbations: Array) -> Array:
     """M δx: the perturbations one step later."""
     _check(model, states, "perturbations", perturbations)
     result, slope = np.asarray(perturbations, dtype=float), np.zeros(model.size)
@@ -26,7 +30,7 @@ def tangent_linear(model: Lorenz96, states: Array, perturbations: Array) -> Arra
     return result
 
 
-def adjoint(model: Lorenz96, states: Array, gradients: Array) -> Array:
+def adjoint(model: "Lorenz96", states: Array, gradients: Array) -> Array:
     """Mᵀ g: from gradients with respect to the end of the step to those at its start."""
     _check(model, states, "gradients", gradients)
     result, from_later = np.asarray(gradients, dtype=float), np.zeros(model.size)
@@ -38,7 +42,7 @@ def adjoint(model: Lorenz96, states: Array, gradients: Array) -> Array:
     return result
 
 
-def _stage_states(model: Lorenz96, states: Array) -> list[Array]:
+def _stage_states(model: "Lorenz96", states: Array) -> list[Array]:
     stages = [states]
     for reach, _ in STAGES[1:]:
         x = stages[-1]
@@ -52,7 +56,7 @@ def _at(x: Array, offset: int) -> Array:
     return np.concatenate([x[..., offset:], x[..., :offset]], axis=-1)
 
 
-def _check(model: Lorenz96, states: Array, name: str, other: Array) -> None:
+def _check(model: "Lorenz96", states: Array, name: str, other: Array) -> None:
     for label, values in (("states", states), (name, other)):
         if np.shape(values)[-1:] != (model.size,):
             raise InputError(f"{label} must be (..., {model.size}), got shape {np.shape(values)}")

@@ -10,6 +10,7 @@ from letkf_core.arrays import Array
 from letkf_core.compiling import compiled
 from letkf_core.errors import InputError, positive, whole_number
 from letkf_core.geometry.grid import Grid
+from letkf_core.models.lorenz96 import linear
 from letkf_core.models.protocol import Field
 
 HOURS_PER_TIME_UNIT = 120.0
@@ -49,6 +50,10 @@ class Lorenz96:
         if states.ndim != 2 or states.shape[1] != self.size:
             raise InputError(f"states must be (member, {self.size}), got shape {states.shape}")
         return _runge_kutta(states, float(self.forcing), float(self.time_step))
+
+    def adjoint(self, states: Array, gradients: Array) -> Array:
+        """From gradients with respect to the fields after a step from `states` to those before."""
+        return linear.adjoint(self, states, gradients[:, 0])[:, None]
 
     def read(self, states: Array) -> Array:
         return states[:, None, :]

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from letkf_core.studies.jobs.context import Cycle, Setup
-from letkf_core.studies.jobs.cycle import CycleLoop, first_cycle
-from letkf_core.studies.jobs.progress import Progress, log
+from letkf_core import progress
+from letkf_core.studies.jobs.context import Setup, TwinCycle
+from letkf_core.studies.jobs.twin import cycles, first_cycle
 from letkf_core.studies.settings.specification import Experiment
 from letkf_core.studies.stores.checkpoints import Checkpoint
 from letkf_core.studies.stores.records import stack
@@ -18,7 +18,7 @@ from letkf_core.studies.stores.store import Stores, field_units, model_coordinat
 @dataclass
 class _Work:
     finished: list[xr.Dataset] = field(default_factory=list)
-    current: Cycle | None = None
+    current: TwinCycle | None = None
 
 
 def assimilate(
@@ -32,25 +32,27 @@ def assimilate(
     runs = cases[0].nature.runs
     work = (checkpoint and checkpoint.load()) or _Work()
     plan = [(case, run) for case in range(len(cases)) for run in range(runs)]
-    progress = Progress(sum(cases[c].last_cycle for c, _ in plan[len(work.finished) :]), "cycles")
+    # Cycles before a branch, and after a divergence, leave the total as they become known.
+    done, total = 0, sum(cases[case].last_cycle for case, _ in plan[len(work.finished) :])
     for case, run in plan[len(work.finished) :]:
         setup = Setup(cases[case], stores, run, threads)
-        now = work.current = work.current or first_cycle(setup)
-        progress.skip(now.number)
-        for _ in CycleLoop(setup).run(now):
-            progress.advance()
+        now = work.current or first_cycle(setup)
+        total -= now.number
+        for now in cycles(setup, now):  # noqa: B020
+            work.current, done = now, done + 1
+            progress.advance("Cycling", done, total)
             if checkpoint:
                 checkpoint.save_if_due(work)
-        if now.diverged:
-            log.warning("case %d, run %d diverged at cycle %d", case, run, now.number)
-            progress.skip(cases[case].last_cycle - now.number)
+        if now.stop:
+            progress.log.warning("case %d, run %d diverged at cycle %d", case, run, now.number)
+            total -= cases[case].last_cycle - now.number
         work.finished.append(_run_dataset(now, setup))
         work.current = None
     by_case = [stack(work.finished[n : n + runs], "run") for n in range(0, len(plan), runs)]
     return _with_coordinates(stack(by_case, "case"), cases, sweep)
 
 
-def _run_dataset(now: Cycle, setup: Setup) -> xr.Dataset:
+def _run_dataset(now: TwinCycle, setup: Setup) -> xr.Dataset:
     data, model = now.records.dataset(), setup.model
     for stage in ("background", "analysis"):
         if stage not in data:  # The first forecast blew up.
@@ -60,11 +62,11 @@ def _run_dataset(now: Cycle, setup: Setup) -> xr.Dataset:
         for n, score in enumerate(("rmse", "spread")):
             data[f"{stage}_{score}"] = data[stage][:, n].assign_attrs(units=field_units(model))
         data = data.drop_vars(stage)
-    cycles = np.arange(int(data["cycle"][0]), setup.experiment.last_cycle + 1)
-    data = data.reindex(cycle=cycles).assign_coords(model_coordinates(model))
-    hours = cycles * setup.experiment.steps_per_cycle * model.step_hours
+    numbers = np.arange(int(data["cycle"][0]), setup.experiment.last_cycle + 1)
+    data = data.reindex(cycle=numbers).assign_coords(model_coordinates(model))
+    hours = numbers * setup.experiment.steps_per_cycle * model.step_hours
     data["hours"] = ("cycle", hours, {"units": "h"})
-    data["diverged_at"] = ((), float(now.number) if now.diverged else np.nan, {"units": "cycle"})
+    data["diverged_at"] = ((), float(now.number) if now.stop else np.nan, {"units": "cycle"})
     return data
 
 

@@ -1,24 +1,26 @@
 """Simulated instruments: what they measure, where and when, and H."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from letkf_core.arrays import Array
-from letkf_core.compiling import compiled
+from letkf_core.cycling.network import Network, lags
 from letkf_core.errors import InputError
 from letkf_core.geometry.interpolation import Stencil, point_stencil
 from letkf_core.models.protocol import Model
 from letkf_core.observations.observations import Observations
+from letkf_core.observations.operator import Operator, Part
+from letkf_core.observations.quantities import logarithm_part
 from letkf_core.seeds import keyed_normal, mix, text_key
 from letkf_core.studies.settings.specification import Observing, Sensor
 
 
 @dataclass(frozen=True, eq=False)
-class Instruments:
+class Instruments(Network):
     """One entry for each observed value. `position` is `(observation, axis)`."""
 
     model: Model
@@ -30,6 +32,7 @@ class Instruments:
     bias: Array
     noise_key: Array
     log_floor: Array  # Zero for an instrument that reports the value itself, not its logarithm.
+    lag: Array
 
     @classmethod
     def at(cls, model: Model, sites: Array, sensor: Sensor, group: str) -> "Instruments":
@@ -46,7 +49,8 @@ class Instruments:
         noise_std, bias = sensor.noise_factor * error_std, np.full(count, sensor.bias)
         floor = np.array([sensor.log_floor.get(f.variable, 0.0) for f in model.fields])[field]
         groups = np.full(count, group)
-        return cls(model, groups, position, field, error_std, noise_std, bias, key, floor)
+        lag = np.zeros(count, np.intp)
+        return cls(model, groups, position, field, error_std, noise_std, bias, key, floor, lag)
 
     @classmethod
     def join(cls, model: Model, parts: Sequence["Instruments"]) -> "Instruments":
@@ -56,14 +60,15 @@ class Instruments:
         columns = zip(*(part.columns() for part in parts), strict=True)
         return cls(model, *(np.concatenate(column) for column in columns))
 
+    @classmethod
+    def window(cls, parts: Sequence["Instruments"]) -> "Instruments":
+        return replace(cls.join(parts[0].model, parts), lag=lags(parts))
+
     def select(self, index: Array) -> "Instruments":
         return Instruments(self.model, *(column[index] for column in self.columns()))
 
-    def __len__(self) -> int:
-        return len(self.field)
-
     @cached_property
-    def observations(self) -> Observations:
+    def observations(self) -> Observations:  # type: ignore[override]
         """Errors and positions for a prepared analysis. The values are placeholders."""
         model = self.model
         levels = [np.nan if field.whole_column else field.level for field in model.fields]
@@ -77,7 +82,7 @@ class Instruments:
 
     @cached_property
     def stencil(self) -> Stencil:
-        """H, linear interpolation, as indices into one member's flattened `(field, *grid)`."""
+        """Linear interpolation, as indices into one member's flattened `(field, *grid)`."""
         index, weight = point_stencil(self.model.grid, self.position)
         if len(outside := np.flatnonzero(np.isnan(weight).any(axis=1))):
             raise InputError(
@@ -86,12 +91,15 @@ class Instruments:
             )
         return Stencil(index + self.field[:, None] * self.model.grid.size, weight)
 
-    def predict(self, ensemble: Array) -> Array:
-        """H of each member of `(member, field, *grid)`, as `(member, observation)`."""
-        predicted = _interpolate(ensemble.reshape(len(ensemble), -1), *self.stencil)
-        if len(logs := self.logarithmic):
-            predicted[:, logs] = np.log(np.maximum(predicted[:, logs], self.log_floor[logs]))
-        return predicted
+    @cached_property
+    def operator(self) -> Operator:  # type: ignore[override]
+        logs, (index, weight) = self.logarithmic, self.stencil
+        plain = np.flatnonzero(self.log_floor == 0)
+        parts = [Part(plain, {"": Stencil(index[plain], weight[plain])})]
+        if len(logs):
+            stencil = Stencil(index[logs], weight[logs])
+            parts.append(logarithm_part(logs, {"": stencil}, self.log_floor[logs]))
+        return Operator(len(self), parts, size=len(self.model.fields) * self.model.grid.size)
 
     @cached_property
     def logarithmic(self) -> Array:
@@ -122,7 +130,7 @@ class Schedule:
     def __init__(self, observing: Observing, model: Model) -> None:
         self._groups = observing.observations
         parts = [
-            Instruments.at(model, group.sites.module.positions(group.sites, model), group, name)
+            Instruments.at(model, group.sites.positions(model), group, name)
             for name, group in self._groups.items()
         ]
         self.instruments = Instruments.join(model, parts)
@@ -135,14 +143,3 @@ class Schedule:
             index = np.flatnonzero(np.isin(self.instruments.group, names))
             self._reporting[names] = index, self.instruments.select(index)
         return self._reporting[names]
-
-
-@compiled()
-def _interpolate(members: Array, index: Array, weight: Array) -> Array:
-    predicted = np.zeros((len(members), len(index)))
-    for m in range(len(members)):
-        for i in range(len(index)):
-            for n in range(index.shape[1]):
-                if weight[i, n] != 0:  # A masked neighbour of zero weight must not spread.
-                    predicted[m, i] += weight[i, n] * members[m, index[i, n]]
-    return predicted

@@ -10,6 +10,7 @@ from typing import Any
 
 import xarray as xr
 
+from letkf_core import progress
 from letkf_core.studies.jobs.assimilation import assimilate
 from letkf_core.studies.jobs.nature import run_nature
 from letkf_core.studies.jobs.observing import observe
@@ -35,7 +36,8 @@ def make_store(
     path = stores.folder.parent / "checkpoints" / f"{key.replace('/', '-')}.pickle"
     checkpoint = Checkpoint(path, identity, checkpoint_seconds)
     kind = key.partition("/")[0]
-    dataset = _compute(kind, settings, stores, checkpoint, threads)
+    with progress.listening(progress.Lines(progress.log.info)):
+        dataset = _compute(kind, settings, stores, checkpoint, threads)
     attributes = {
         "kind": kind,
         "settings": json.dumps(settings),
@@ -62,7 +64,7 @@ def _compute(
         cases = [Experiment.model_validate(case) for case in settings["cases"]]
         return assimilate(cases, settings["sweep"], stores, checkpoint, threads)
     product = PRODUCT.validate_python(settings)
-    dataset: xr.Dataset = product.module.produce(product, stores)
+    dataset: xr.Dataset = product.produce(stores)
     return dataset
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
+from letkf_core import progress
 from letkf_core.errors import InputError
 from letkf_core.seeds import stream
-from letkf_core.studies.jobs.progress import Progress
 from letkf_core.studies.settings.model_choice import build_model
 from letkf_core.studies.settings.specification import Nature
 from letkf_core.studies.stores.store import field_units, model_coordinates, state_dims
@@ -14,7 +14,6 @@ from letkf_core.studies.stores.store import field_units, model_coordinates, stat
 def run_nature(nature: Nature) -> xr.Dataset:
     """The runs are advanced together, as members. Step 0 is the end of the spin-up."""
     model = build_model(nature.model)
-    progress = Progress(nature.spin_up + nature.steps, "steps")
     starts = [model.initial_state(stream(nature.seed, "nature", run)) for run in range(nature.runs)]
     states = np.stack(starts)
     masked = ~np.isfinite(states)
@@ -24,7 +23,7 @@ def run_nature(nature: Nature) -> xr.Dataset:
         states = model.advance(states, step)
         if not (np.isfinite(states) | masked).all():
             raise InputError(f"the nature run blew up at step {step + 1} of {nature.model}")
-        progress.advance()
+        progress.advance("Running the model", step + 1, nature.spin_up + nature.steps)
 
     samples, every = nature.climate.samples, nature.climate.every
     climate = np.empty((nature.runs, samples, *states.shape[1:]), states.dtype)

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from letkf_core import progress
 from letkf_core.studies.jobs.instruments import Schedule
-from letkf_core.studies.jobs.progress import Progress
 from letkf_core.studies.settings.model_choice import build_model
 from letkf_core.studies.settings.specification import Observing
 from letkf_core.studies.stores.store import Stores
@@ -17,13 +17,12 @@ def observe(observing: Observing, stores: Stores) -> xr.Dataset:
     schedule = Schedule(observing, model)
     network = schedule.instruments
     value = np.full((nature.runs, nature.steps + 1, len(network)), np.nan)
-    progress = Progress(nature.runs * nature.steps, "steps")
     for run in range(nature.runs):
         truth = stored["truth"][run].to_numpy()
         for step in range(1, nature.steps + 1):
             index, _ = schedule.at(step)
             value[run, step, index] = network.measure(truth[step], nature.seed, run, step)[index]
-            progress.advance()
+            progress.advance("Observing", run * nature.steps + step, nature.runs * nature.steps)
     described = network.observations
     measured_in = np.array([field.units for field in model.fields])[network.field]
     columns = {

@@ -1,18 +1,12 @@
 """The building blocks of validated settings."""
 
 import hashlib
-import importlib
-import pkgutil
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
-from types import ModuleType
 from typing import Annotated, Any
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -24,7 +18,10 @@ from pydantic import (
     model_validator,
 )
 
+from letkf_core.arguments import describe
 from letkf_core.errors import InputError, nearest_choice, one_of
+from letkf_core.plugins import is_import_path, load
+from letkf_core.studies.settings.registry import BUILT_IN, PACKAGE
 
 
 def _not_a_switch(value: Any) -> Any:
@@ -65,11 +62,23 @@ class Section(BaseModel):
 
 
 class Component(Section):
-    """The settings of one module in a package of choices, such as `methods`."""
+    """One named choice of a study, with its settings. `registry` lists the built-in ones.
+
+    By its kind it also has `positions(model)`, `initial_states(setup)`, `hook(setup)` or
+    `produce(stores)`.
+    """
+
+    @classmethod
+    def read(cls, kind: str, name: str, given: Any, context: "Needs | None") -> "Component":
+        return cls.model_validate(given, context=context)
+
+    def dump(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")
 
     @property
-    def module(self) -> ModuleType:
-        return importlib.import_module(type(self).__module__)
+    def chosen_name(self) -> str:
+        path = f"{type(self).__module__}:{type(self).__name__}"
+        return next(n for paths in BUILT_IN.values() for n in paths if paths[n] == path)
 
     def check(self, experiment: Any, model: Any) -> None:
         """Raise `InputError` if these settings do not suit the `Experiment` or its `Model`.
@@ -90,19 +99,14 @@ class Needs:
 
     store_of: Callable[[str], str]
     stores: set[str] = field(default_factory=set)
-    modules: set[str] = field(default_factory=set)
+    modules_by_kind: dict[str, set[str]] = field(default_factory=dict)
 
+    @property
+    def modules(self) -> set[str]:
+        return set().union(*self.modules_by_kind.values())
 
-def _resolve_source(name: str, info: ValidationInfo) -> str:
-    if info.context is None:  # Resolved already: these settings come from a job or a store.
-        return name
-    key = info.context.store_of(name)
-    info.context.stores.add(key)
-    return key
-
-
-# In YAML the name of another experiment or product of the study; in code the key of its store.
-Source = Annotated[str, AfterValidator(_resolve_source)]
+    def add_code(self, kind: str, source: type) -> None:
+        self.modules_by_kind.setdefault(kind, set()).add(source.__module__)
 
 
 class InputFile(Section):
@@ -122,77 +126,53 @@ class InputFile(Section):
             raise ValueError(f"cannot read {given}: {error.strerror}") from None
 
 
-@cache
-def choices(package: str) -> list[str]:
-    path = Path(__file__).parents[1] / "components" / package
-    return [module.name for module in pkgutil.iter_modules([str(path)]) if module.name[0] != "_"]
+def choices(kind: str) -> list[str]:
+    return list(BUILT_IN[kind])
 
 
-def _component(package: str, name: Any, given: Any, info: ValidationInfo) -> Any:
-    module = importlib.import_module(f"letkf_core.studies.components.{package}.{name}")
+def _component(kind: str, name: Any, given: Any, info: ValidationInfo, label: str) -> Any:
+    found: Any = load(name, BUILT_IN[kind], label)
+    if name not in BUILT_IN[kind]:  # A plain class of the user's, which one of ours stands for.
+        adapter = "methods:FilterChoice" if kind == "methods" else "own:OwnComponent"
+        found = load(f"{PACKAGE}.{adapter}", {})
     if info.context is not None:
-        info.context.modules.add(module.__name__)
-    return module.Settings.model_validate(given, context=info.context)
+        info.context.add_code(kind, found)
+    return found.read(kind, name, given, info.context)
 
 
-def one_from(package: str) -> tuple[PlainValidator, PlainSerializer]:
-    """Annotations for `{name: <module of the package>, <its settings>}`."""
+def one_from(kind: str) -> tuple[PlainValidator, PlainSerializer]:
+    """Annotations for `{name: <a component of this kind>, <its settings>}`."""
 
     def validate(given: Any, info: ValidationInfo) -> Any:
         if not isinstance(given, Mapping) or "name" not in given:
-            raise ValueError(f"needs a `name`, one of {', '.join(choices(package))}; got {given!r}")
+            raise ValueError(f"needs a `name`, one of {', '.join(choices(kind))}; got {given!r}")
         rest = {key: value for key, value in given.items() if key != "name"}
-        return _component(package, one_of("name", given["name"], choices(package)), rest, info)
+        return _component(kind, given["name"], rest, info, "name")
 
     def dump(chosen: Component) -> dict[str, Any]:
-        return {"name": component_name(chosen), **chosen.model_dump(mode="json")}
+        return {"name": chosen.chosen_name, **chosen.dump()}
 
     return PlainValidator(validate), PlainSerializer(dump)
 
 
-def several_from(package: str) -> tuple[PlainValidator, PlainSerializer]:
-    """Annotations for `{<module of the package>: <its settings>, ...}`. Null drops an entry."""
+def several_from(kind: str) -> tuple[PlainValidator, PlainSerializer]:
+    """Annotations for `{<a component of this kind>: <its settings>, ...}`. Null drops an entry."""
 
     def validate(given: Any, info: ValidationInfo) -> dict[str, Any]:
         if not isinstance(given, Mapping):
-            raise ValueError(f"must map any of {', '.join(choices(package))} to their settings")
+            raise ValueError(f"must map any of {', '.join(choices(kind))} to their settings")
         chosen = {}
         for name in sorted(given, key=str):
-            one_of("an entry", name, choices(package))
+            if given[name] is None and not is_import_path(name):
+                one_of("an entry", name, choices(kind))
             try:
                 if given[name] is not None:
-                    chosen[name] = _component(package, name, given[name], info)
+                    chosen[name] = _component(kind, name, given[name], info, "an entry")
             except ValidationError as error:
                 raise InputError(describe(error, name)) from None
         return chosen
 
     def dump(chosen: dict[str, Component]) -> dict[str, Any]:
-        return {name: entry.model_dump(mode="json") for name, entry in chosen.items()}
+        return {name: entry.dump() for name, entry in chosen.items()}
 
     return PlainValidator(validate), PlainSerializer(dump)
-
-
-def component_name(component: Component) -> str:
-    return type(component).__module__.rpartition(".")[2]
-
-
-def describe(error: ValidationError, *prefix: str) -> str:
-    """The first problem in one line: the key, what is wrong, and the nearest valid choice."""
-    problem = error.errors()[0]
-    # Pydantic adds the branches of a union to the location, as in "list[float]".
-    keys = [str(key) for key in (*prefix, *problem["loc"]) if "[" not in str(key)]
-    if problem["type"] == "value_error":
-        message = str(problem["ctx"]["error"])
-    elif problem["type"] == "missing":
-        message = "is required"
-    elif problem["type"] == "literal_error":
-        expected = re.findall(r"'([^']*)'", problem["ctx"]["expected"])
-        message = f"cannot be {problem['input']!r}; {nearest_choice(problem['input'], expected)}"
-    else:
-        message = f"{problem['msg'].removeprefix('Input ')}, got {problem['input']!r}"
-    return under_key(".".join(keys), message) if keys else message
-
-
-def under_key(key: str, message: str) -> str:
-    """A message that begins with a key, as "size: is required" does, continues `key`."""
-    return key + ("." if re.match(r"[\w.]+: ", message) else ": ") + message

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, model_validator
 
+from letkf_core.arguments import under_key
 from letkf_core.errors import InputError, one_of
 from letkf_core.models.protocol import Model
 from letkf_core.studies.settings.model_choice import ModelChoice, build_model, checked_choice
@@ -20,7 +21,6 @@ from letkf_core.studies.settings.sections import (
     Section,
     one_from,
     several_from,
-    under_key,
     without_nulls,
 )
 
@@ -89,7 +89,7 @@ class Sensor(Section):
 
 
 class ObservationGroup(Sensor):
-    sites: Annotated[Component, *one_from("sites")]
+    sites: Annotated[Any, *one_from("sites")]
     every: Count = 1
     offset: Index = 0
 
@@ -114,8 +114,8 @@ class Divergence(Section):
 class Experiment(Observing):
     model: dict[str, Any] = {}
     members: Count
-    start: Annotated[Component, *one_from("starts")]
-    method: Annotated[Component, *one_from("methods")]
+    start: Annotated[Any, *one_from("starts")]
+    method: Annotated[Any, *one_from("methods")]
     targeting: Annotated[dict[str, Component], *several_from("targeting")] = {}
     operators: Annotated[dict[str, Component], *several_from("operators")] = {}
     inflation: Annotated[dict[str, Component], *several_from("inflation")] = {}

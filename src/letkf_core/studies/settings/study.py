@@ -8,11 +8,12 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
 
+from letkf_core.arguments import describe
 from letkf_core.errors import InputError, one_of
 from letkf_core.io.yaml_files import merge, read_yaml
 from letkf_core.studies.claims import Criterion
 from letkf_core.studies.fingerprint import source_file
-from letkf_core.studies.settings.sections import Count, Section, describe, without_nulls
+from letkf_core.studies.settings.sections import Count, Section, without_nulls
 
 SCALES = ("smoke", "standard", "paper")
 DEFAULT_FIGURES = {

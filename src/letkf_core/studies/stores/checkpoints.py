@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from letkf_core.studies.jobs.progress import log
+from letkf_core.progress import log
 
 _DIGEST_BYTES = 32
 COMPUTING_PER_SAVING = 10  # However slow the disk, saving takes only a small share of the time.

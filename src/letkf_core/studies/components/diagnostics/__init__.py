@@ -1,1 +1,1 @@
-"""The entries of `diagnostics`. Each module has `Settings` and `Hook`."""
+"""The entries of `diagnostics`."""

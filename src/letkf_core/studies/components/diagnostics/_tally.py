@@ -1,13 +1,12 @@
 """Records of a number that each observation has, by group, field and place."""
 
 import math
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from letkf_core.arrays import Array
 from letkf_core.geometry.distance import nearest_points
-from letkf_core.studies.jobs.context import Cycle, Setup
+from letkf_core.studies.jobs.context import Setup, TwinCycle
 from letkf_core.studies.jobs.instruments import Instruments
 
 
@@ -17,7 +16,6 @@ class Tally:
     def __init__(self, setup: Setup, dim: str, groups: list[str]) -> None:
         self._grid, self._dim, self.groups = setup.model.grid, dim, groups
         self._shape = (len(groups), len(setup.model.fields), *self._grid.shape)
-        self._cells: WeakKeyDictionary[Instruments, Array] = WeakKeyDictionary()
 
     @classmethod
     def of_assimilated(cls, setup: Setup) -> "Tally":
@@ -26,13 +24,14 @@ class Tally:
 
     def cells(self, instruments: Instruments) -> Array:
         """Each observation's flat index into `(group, field, *grid)`."""
-        if instruments not in self._cells:
-            names, group = np.unique(instruments.group, return_inverse=True)
-            group = np.array([self.groups.index(name) for name in names], np.intp)[group]
-            layer = group * self._shape[1] + instruments.field
-            point = nearest_points(self._grid, instruments.position)
-            self._cells[instruments] = layer * self._grid.size + point
-        return self._cells[instruments]
+        return instruments.kept(self, lambda: self._cells(instruments))
+
+    def _cells(self, instruments: Instruments) -> Array:
+        names, group = np.unique(instruments.group, return_inverse=True)
+        group = np.array([self.groups.index(name) for name in names], np.intp)[group]
+        layer = group * self._shape[1] + instruments.field
+        cells: Array = layer * self._grid.size + nearest_points(self._grid, instruments.position)
+        return cells
 
     def on_grid(self, instruments: Instruments, values: Array) -> Array:
         """The sums as `(group, field, *grid)`."""
@@ -40,7 +39,7 @@ class Tally:
         return np.bincount(self.cells(instruments), values, size).reshape(self._shape)
 
     def record(
-        self, now: Cycle, name: str, sums: Array, cycle: int | None = None, units: str = "1"
+        self, now: TwinCycle, name: str, sums: Array, cycle: int | None = None, units: str = "1"
     ) -> None:
         """The time mean of `sums` as `name`, and their total in each cycle as `name_series`."""
         dims = (self._dim, "field")

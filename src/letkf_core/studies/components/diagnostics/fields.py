@@ -1,16 +1,18 @@
 """Fields on the grid: snapshots in float32, and time means of errors and spread."""
 
+from typing import Any
+
 import numpy as np
 
 from letkf_core.models.protocol import Model
-from letkf_core.studies.components.diagnostics._checks import check_cycles
-from letkf_core.studies.jobs.context import BaseHook, Cycle, Setup
+from letkf_core.studies.components.checks import check_cycles
+from letkf_core.studies.jobs.context import Setup, StudyHook, TwinCycle
 from letkf_core.studies.settings.sections import Component, Count
 from letkf_core.studies.settings.specification import Experiment, field_indices
 from letkf_core.studies.stores.store import field_units, model_coordinates
 
 
-class Settings(Component):
+class FieldRecords(Component):
     """Snapshots hold `variables` (by default all); time means hold every field."""
 
     at: list[Count] = []
@@ -23,15 +25,18 @@ class Settings(Component):
         field_indices(model, self.variables, "variables: an entry")
         check_cycles(self.at, experiment)
 
+    def hook(self, setup: Setup) -> Any:
+        return FieldRecordsHook(self, setup)
 
-class Hook(BaseHook):
-    def __init__(self, settings: Settings, setup: Setup) -> None:
+
+class FieldRecordsHook(StudyHook):
+    def __init__(self, settings: FieldRecords, setup: Setup) -> None:
         super().__init__(settings, setup)
         self._kept = field_indices(setup.model, settings.variables)
         self._names = np.array(model_coordinates(setup.model)["field"])[self._kept]
         self._units = field_units(setup.model)
 
-    def after_update(self, now: Cycle) -> None:
+    def after_update(self, now: TwinCycle) -> None:
         settings = self.settings
         regular = settings.every and now.scored and now.number % settings.every == 0
         if regular or now.number in settings.at:
@@ -39,7 +44,7 @@ class Hook(BaseHook):
         if settings.time_means and now.scored:
             self._time_means(now)
 
-    def _snapshot(self, now: Cycle) -> None:
+    def _snapshot(self, now: TwinCycle) -> None:
         now.records.coordinates["snapshot_field"] = self._names
         values = {"truth": now.truth[self._kept]}
         for stage in ("background", "analysis"):
@@ -54,7 +59,7 @@ class Hook(BaseHook):
             single = value.astype(np.float32)
             now.records.add(name, now.number, single, dims, self._units, time="snapshot")
 
-    def _time_means(self, now: Cycle) -> None:
+    def _time_means(self, now: TwinCycle) -> None:
         dims, squared = ("field", *self.setup.model.grid.names), f"({self._units})^2"
         for stage in ("background", "analysis"):
             ensemble = getattr(now, stage)

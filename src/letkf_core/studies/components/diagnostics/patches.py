@@ -1,17 +1,18 @@
 """The background error in local patches: how much the ensemble explains, and how levels relate."""
 
+from typing import Any
+
 import numpy as np
 
 from letkf_core.diagnostics.patches import explained_share, level_correlation
 from letkf_core.models.protocol import Model
-from letkf_core.studies.components.diagnostics._checks import check_cycles
-from letkf_core.studies.components.methods._prepared import require_ensemble
-from letkf_core.studies.jobs.context import BaseHook, Cycle
+from letkf_core.studies.components.checks import check_cycles, require_ensemble
+from letkf_core.studies.jobs.context import Setup, StudyHook, TwinCycle
 from letkf_core.studies.settings.sections import Component, Count
 from letkf_core.studies.settings.specification import Experiment, field_indices
 
 
-class Settings(Component):
+class PatchRecords(Component):
     """Patches hold all levels of `variable`. Means over the grid come `every` n-th cycle, and
     maps of the explained share `at` the listed ones."""
 
@@ -25,9 +26,12 @@ class Settings(Component):
         field_indices(model, [self.variable], "variable")
         check_cycles(self.at, experiment)
 
+    def hook(self, setup: Setup) -> Any:
+        return PatchRecordsHook(self, setup)
 
-class Hook(BaseHook):
-    def after_update(self, now: Cycle) -> None:
+
+class PatchRecordsHook(StudyHook):
+    def after_update(self, now: TwinCycle) -> None:
         settings, model, records = self.settings, self.setup.model, now.records
         regular = now.number % settings.every == 0
         if not (regular or now.number in settings.at):

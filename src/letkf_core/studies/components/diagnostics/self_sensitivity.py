@@ -1,7 +1,7 @@
 """Information content of the assimilated observations, and of candidates that are not."""
 
 from functools import lru_cache
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
@@ -9,20 +9,20 @@ from letkf_core.arrays import Array
 from letkf_core.diagnostics.sensitivity import sensitivities
 from letkf_core.errors import InputError
 from letkf_core.models.protocol import Model
+from letkf_core.studies.components.checks import require_local_transform
 from letkf_core.studies.components.diagnostics._tally import Tally
-from letkf_core.studies.components.methods._local import LocalAnalysesOf, require_letkf
-from letkf_core.studies.jobs.context import BaseHook, Cycle, Setup
+from letkf_core.studies.jobs.context import Setup, StudyHook, TwinCycle
 from letkf_core.studies.jobs.instruments import Instruments
 from letkf_core.studies.settings.sections import Component, Count, Section, one_from
 from letkf_core.studies.settings.specification import Errors, Experiment, Sensor
 
 
 class Candidates(Section):
-    sites: Annotated[Component, *one_from("sites")]
+    sites: Annotated[Any, *one_from("sites")]
     errors: Errors
 
 
-class Settings(Component):
+class SensitivityRecords(Component):
     """Each group of `candidates` is judged as if it alone were added to the network."""
 
     estimator: Literal["own_position", "patch_mean"] = "own_position"
@@ -30,7 +30,7 @@ class Settings(Component):
     candidates: dict[str, Candidates | None] = {}
 
     def check(self, experiment: Experiment, model: Model) -> None:
-        require_letkf(experiment)
+        require_local_transform(experiment)
         for name, group in self.candidates.items():
             try:
                 if group is not None:
@@ -39,29 +39,32 @@ class Settings(Component):
             except InputError as error:
                 raise InputError(f"candidates.{name}: {error}") from None
 
+    def hook(self, setup: Setup) -> Any:
+        return SensitivityRecordsHook(self, setup)
 
-class Hook(BaseHook):
-    settings: Settings
 
-    def __init__(self, settings: Settings, setup: Setup) -> None:
+class SensitivityRecordsHook(StudyHook):
+    settings: SensitivityRecords
+
+    def __init__(self, settings: SensitivityRecords, setup: Setup) -> None:
         super().__init__(settings, setup)
         self._candidates = {
             name: Instruments.at(
                 setup.model,
-                group.sites.module.positions(group.sites, setup.model),
+                group.sites.positions(setup.model),
                 Sensor(errors=group.errors),
                 name,
             )
             for name, group in sorted(settings.candidates.items())
             if group is not None
         }
-        self._local, self._tally = LocalAnalysesOf(setup), Tally.of_assimilated(setup)
+        self._tally = Tally.of_assimilated(setup)
         self._candidate_tally = Tally(setup, "candidate", list(self._candidates))
         self._joined = lru_cache(4 * len(self._candidates))(
             lambda *parts: Instruments.join(setup.model, parts)
         )
 
-    def after_update(self, now: Cycle) -> None:
+    def after_update(self, now: TwinCycle) -> None:
         if not now.scored or now.number % self.settings.every:
             return
         instruments, value, predicted = now.observations
@@ -72,7 +75,7 @@ class Hook(BaseHook):
         if self._candidates:
             self._record_candidates(now)
 
-    def _record_candidates(self, now: Cycle) -> None:
+    def _record_candidates(self, now: TwinCycle) -> None:
         instruments, value, predicted = now.observations
         tally, content, count = self._candidate_tally, [], []
         for extra in self._candidates.values():
@@ -89,14 +92,14 @@ class Hook(BaseHook):
         tally.record(now, "candidate_count", np.sum(count, axis=0))
 
     def _sensitivities(
-        self, now: Cycle, instruments: Instruments, predicted: Array, value: Array, first: int
+        self, now: TwinCycle, instruments: Instruments, predicted: Array, value: Array, first: int
     ) -> Array:
         """Of the observations from number `first` on."""
         return sensitivities(
-            self._local(instruments),
+            now.run.local(instruments),
             predicted,
             value,
-            now.options.get("inflation", 1.0),
+            now.options.inflation,
             (len(self.setup.analysed_fields),),
             self.settings.estimator,
             np.arange(len(instruments)) >= first,

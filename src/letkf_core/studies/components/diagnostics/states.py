@@ -1,23 +1,28 @@
 """Model states of the analysis: members to branch from, and means to forecast from."""
 
+from typing import Any
+
 from letkf_core.models.protocol import Model
-from letkf_core.studies.components.diagnostics._checks import check_cycles
-from letkf_core.studies.jobs.context import BaseHook, Cycle
+from letkf_core.studies.components.checks import check_cycles
+from letkf_core.studies.jobs.context import Setup, StudyHook, TwinCycle
 from letkf_core.studies.settings.sections import Component, Count
 from letkf_core.studies.settings.specification import Experiment
 from letkf_core.studies.stores.store import state_dims
 
 
-class Settings(Component):
+class StateRecords(Component):
     members_at: list[Count] = []
     mean_every: Count | None = None  # After the burn-in.
 
     def check(self, experiment: Experiment, model: Model) -> None:
         check_cycles(self.members_at, experiment, "members_at")
 
+    def hook(self, setup: Setup) -> Any:
+        return StateRecordsHook(self, setup)
 
-class Hook(BaseHook):
-    def after_update(self, now: Cycle) -> None:
+
+class StateRecordsHook(StudyHook):
+    def after_update(self, now: TwinCycle) -> None:
         dims, every = state_dims(now.states[0]), self.settings.mean_every
         if now.number in self.settings.members_at:
             now.records.add(

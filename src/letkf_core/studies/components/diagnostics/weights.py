@@ -1,16 +1,18 @@
 """Maps of the LETKF's weights."""
 
+from typing import Any
+
 import numpy as np
 
 from letkf_core.errors import InputError
 from letkf_core.models.protocol import Model
-from letkf_core.studies.components.diagnostics._checks import check_cycles, require_weights
-from letkf_core.studies.jobs.context import BaseHook, Cycle
+from letkf_core.studies.components.checks import check_cycles, require_weights
+from letkf_core.studies.jobs.context import Setup, StudyHook, TwinCycle
 from letkf_core.studies.settings.sections import Component, Count
 from letkf_core.studies.settings.specification import Experiment
 
 
-class Settings(Component):
+class WeightRecords(Component):
     at: list[Count]
 
     def check(self, experiment: Experiment, model: Model) -> None:
@@ -19,13 +21,16 @@ class Settings(Component):
         check_cycles(self.at, experiment)
         require_weights(experiment)
 
+    def hook(self, setup: Setup) -> Any:
+        return WeightRecordsHook(self, setup)
 
-class Hook(BaseHook):
-    def before_analysis(self, now: Cycle) -> None:
+
+class WeightRecordsHook(StudyHook):
+    def before_analysis(self, now: TwinCycle) -> None:
         if now.number in self.settings.at:
-            now.options["keep_weights"] = True
+            now.options.keep_weights = True
 
-    def after_update(self, now: Cycle) -> None:
+    def after_update(self, now: TwinCycle) -> None:
         if now.number in self.settings.at and (weights := now.result.weights) is not None:
             dims = (*self.setup.model.grid.names, "from_member", "to_member")
             for name, values in vars(weights).items():

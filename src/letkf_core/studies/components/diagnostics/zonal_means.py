@@ -1,23 +1,28 @@
 """The squared error of the ensemble mean around each circle of latitude, at every scored cycle."""
 
+from typing import Any
+
 import numpy as np
 
 from letkf_core.errors import InputError
 from letkf_core.models.protocol import Model
-from letkf_core.studies.jobs.context import BaseHook, Cycle
+from letkf_core.studies.jobs.context import Setup, StudyHook, TwinCycle
 from letkf_core.studies.settings.sections import Component
 from letkf_core.studies.settings.specification import Experiment
 from letkf_core.studies.stores.store import field_units
 
 
-class Settings(Component):
+class ZonalMeanRecords(Component):
     def check(self, experiment: Experiment, model: Model) -> None:
         if not model.grid.spherical:
             raise InputError("needs a model on the sphere")
 
+    def hook(self, setup: Setup) -> Any:
+        return ZonalMeanRecordsHook(self, setup)
 
-class Hook(BaseHook):
-    def after_update(self, now: Cycle) -> None:
+
+class ZonalMeanRecordsHook(StudyHook):
+    def after_update(self, now: TwinCycle) -> None:
         if now.scored:
             squares = (now.analysis.mean(axis=0) - now.truth) ** 2
             now.records.add(

@@ -1,1 +1,1 @@
-"""The entries of `inflation`. Each module has `Settings` and `Hook`."""
+"""The entries of `inflation`."""

@@ -1,16 +1,18 @@
 """Additive inflation by noise in observation space, spread by Hᵀ (Corazza et al. 2007)."""
 
+from typing import Any
+
 import numpy as np
 
 from letkf_core.errors import InputError
 from letkf_core.models.protocol import Model
-from letkf_core.studies.components.methods._prepared import require_ensemble
-from letkf_core.studies.jobs.context import BaseHook, Cycle
+from letkf_core.studies.components.checks import require_ensemble
+from letkf_core.studies.jobs.context import Setup, StudyHook, TwinCycle
 from letkf_core.studies.settings.sections import Component, NotNegative
 from letkf_core.studies.settings.specification import Experiment
 
 
-class Settings(Component):
+class ObservationNoise(Component):
     """The noise's standard deviation, as a `share` of the observed field's RMS analysis spread."""
 
     share: NotNegative
@@ -25,10 +27,13 @@ class Settings(Component):
                         f", of observations.{name}, is not a field that the model has analysed"
                     )
 
+    def hook(self, setup: Setup) -> Any:
+        return ObservationNoiseHook(self, setup)
 
-class Hook(BaseHook):
-    def after_analysis(self, now: Cycle) -> None:
-        grid, instruments = self.setup.model.grid, now.observations.instruments
+
+class ObservationNoiseHook(StudyHook):
+    def after_analysis(self, now: TwinCycle) -> None:
+        grid, instruments = self.setup.model.grid, now.observations.network
         members = len(now.increment)
         analysis = now.background[:, self.setup.analysed] + now.increment
         variance = analysis.var(axis=0, ddof=1).reshape(-1, grid.size)

@@ -1,1 +1,1 @@
-"""The entries of `operators`. Each module has `Settings` and `Hook`."""
+"""The entries of `operators`."""

@@ -6,17 +6,20 @@ error of ln q causes in that form.
 """
 
 from dataclasses import replace
-from typing import Literal
+from functools import partial
+from typing import Annotated, Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from pydantic import AfterValidator
 
 from letkf_core.arrays import Array
-from letkf_core.errors import InputError
+from letkf_core.cycling.network import Batch
+from letkf_core.errors import InputError, one_of
 from letkf_core.geometry.interpolation import point_stencil
 from letkf_core.models.protocol import Model
-from letkf_core.observations import humidity
-from letkf_core.studies.jobs.context import BaseHook, Batch, Cycle, Setup
+from letkf_core.observations.quantities import HUMIDITY, convert, humidity_form
+from letkf_core.studies.jobs.context import Setup, StudyHook, TwinCycle
 from letkf_core.studies.jobs.instruments import Instruments
 from letkf_core.studies.settings.sections import Component, Positive
 from letkf_core.studies.settings.specification import Experiment, Sensor, field_indices
@@ -24,10 +27,17 @@ from letkf_core.studies.settings.specification import Experiment, Sensor, field_
 CLIMATE_SAMPLES = 16
 
 
-class Settings(Component):
+def _short_name(form: str) -> str:
+    """Stores hold the short name, whichever was given."""
+    if one_of("a form", form, [*HUMIDITY, *HUMIDITY.values()]) in HUMIDITY:
+        return HUMIDITY[form]
+    return form
+
+
+class HumidityForm(Component):
     """For `rh`, T and ps are measured at the grid points around a site, with these errors."""
 
-    form: Literal["ln_q", "q", "rh", "pseudo_rh"]
+    form: Annotated[str, AfterValidator(_short_name)]
     temperature_error: Positive = 0.8
     pressure_error: Positive = 1.0
 
@@ -37,6 +47,9 @@ class Settings(Component):
             raise InputError("needs a group of observations with log_floor.q")
         if self.form == "rh" and experiment.asynchronous:
             raise InputError("form: rh needs observations at the analysis time, not asynchronous")
+
+    def hook(self, setup: Setup) -> Any:
+        return HumidityFormHook(self, setup)
 
 
 class Profiles:
@@ -62,17 +75,17 @@ class Profiles:
         return temperature, surface * self.level / 1000
 
 
-class Hook(BaseHook):
-    settings: Settings
+class HumidityFormHook(StudyHook):
+    settings: HumidityForm
 
-    def __init__(self, settings: Settings, setup: Setup) -> None:
+    def __init__(self, settings: HumidityForm, setup: Setup) -> None:
         super().__init__(settings, setup)
         sensor = Sensor(errors={"T": settings.temperature_error, "ps": settings.pressure_error})
         self._thermometers = Instruments.at(setup.model, setup.model.grid.points(), sensor, "")
         self._prepared: WeakKeyDictionary[Instruments, tuple[Profiles, Instruments]]
         self._prepared = WeakKeyDictionary()
 
-    def before_analysis(self, now: Cycle) -> None:
+    def before_analysis(self, now: TwinCycle) -> None:
         network, value, predicted = now.observations
         if network not in self._prepared:
             self._prepared[network] = self._prepare(network)
@@ -82,7 +95,8 @@ class Hook(BaseHook):
         measured = self._measured_air(profiles, now.step) or background
         value[at] = self._convert(value[at], measured)
         predicted[:, at] = self._convert(predicted[:, at], background)
-        now.observations = Batch(converted, value, predicted)
+        operator = partial(self._predict, network, profiles, background)
+        now.observations = Batch(converted.with_operator(operator), value, predicted)
         if now.scored and not self.setup.experiment.asynchronous:
             truth = now.truth[None]
             air = profiles.air(truth) if self.settings.form == "rh" else background
@@ -96,10 +110,17 @@ class Hook(BaseHook):
         # A member that is blowing up must end the run as a divergence, not as bad input.
         q, tiny = np.minimum(np.exp(log_q), 0.5), np.finfo(float).tiny
         temperature, pressure = np.clip(air[0], 100, 380), np.clip(air[1], 1, 1150)
-        if form == "q":
-            return humidity.specific_humidity(q, floor=tiny)
-        operator = humidity.relative_humidity if form == "rh" else humidity.pseudo_relative_humidity
-        return operator(q, temperature, pressure, floor=tiny).reshape(log_q.shape)
+        converted = convert(str(humidity_form(form)), q, temperature, pressure, tiny)
+        return converted.reshape(log_q.shape)
+
+    def _predict(
+        self, network: Instruments, profiles: Profiles, air: tuple[Array, Array], ensemble: Array
+    ) -> Array:
+        """H in the new form. Only relative humidity uses other air than the background's."""
+        predicted, at = network.predict(ensemble), profiles.index
+        air = profiles.air(ensemble) if self.settings.form == "rh" else air
+        predicted[:, at] = self._convert(predicted[:, at], air)
+        return predicted
 
     def _measured_air(self, profiles: Profiles, step: int) -> tuple[Array, Array] | None:
         """The noise is that of any other sensor at the same point, so the errors correlate."""
@@ -128,7 +149,7 @@ class Hook(BaseHook):
                 error_std[profiles.index[here]] = np.sqrt(squares[here].mean())
         return profiles, replace(network, error_std=error_std)
 
-    def _record(self, now: Cycle, profiles: Profiles, error: Array, assumed: Array) -> None:
+    def _record(self, now: TwinCycle, profiles: Profiles, error: Array, assumed: Array) -> None:
         """Each level's real and assumed error, and a histogram of their ratio."""
         levels = [self.setup.model.fields[n].level for n in field_indices(self.setup.model, ["q"])]
         edges = np.linspace(-6, 6, 49)

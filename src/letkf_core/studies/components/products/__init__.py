@@ -1,1 +1,1 @@
-"""Stores made from other stores. Each module has `Settings` and `produce`."""
+"""Stores made from other stores."""

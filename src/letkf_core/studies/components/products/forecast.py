@@ -1,21 +1,23 @@
 """Forecasts from an experiment's stored analysis means, verified against the nature run."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from itertools import count
 
 import numpy as np
 import xarray as xr
 
+from letkf_core import progress
 from letkf_core.diagnostics.scores import error_and_spread
 from letkf_core.errors import InputError
-from letkf_core.studies.jobs.progress import Progress
 from letkf_core.studies.settings.model_choice import build_model
-from letkf_core.studies.settings.sections import Component, Count, Source
+from letkf_core.studies.settings.sections import Component, Count
 from letkf_core.studies.settings.specification import Experiment
+from letkf_core.studies.sources import Source
 from letkf_core.studies.stores.records import Records, stack
 from letkf_core.studies.stores.store import Stores, field_units, model_coordinates, settings_of
 
 
-class Settings(Component):
+class Forecasts(Component):
     """Forecasts of `steps`, from each stored mean that the nature run can verify to the end."""
 
     source: Source
@@ -35,32 +37,43 @@ class Settings(Component):
                     f"{case.nature.steps}"
                 )
 
+    def produce(self, stores: Stores) -> xr.Dataset:
+        source = stores.open(self.source)
+        cases = [Experiment.model_validate(case) for case in settings_of(source)["cases"]]
+        total = len(cases) * source.sizes["run"] * source.sizes.get("state_cycle", 0)
+        done = count()
 
-def produce(settings: Settings, stores: Stores) -> xr.Dataset:
-    source = stores.open(settings.source)
-    cases = [Experiment.model_validate(case) for case in settings_of(source)["cases"]]
-    total = len(cases) * source.sizes["run"] * source.sizes.get("state_cycle", 0)
-    progress = Progress(total, "forecasts")
-    by_case = []
-    for number, case in enumerate(cases):
-        runs = [
-            _forecasts(settings, case, source.isel(case=number, run=run), stores, progress)
-            for run in range(case.nature.runs)
-        ]
-        by_case.append(stack(runs, "run"))
-    by_sweep = {name: values for name, values in source.coords.items() if values.dims == ("case",)}
-    return stack(by_case, "case").assign_coords(by_sweep).assign(diverged_at=source["diverged_at"])
+        def tell() -> None:
+            progress.advance("Forecasting", next(done), total)
+
+        by_case = []
+        for number, case in enumerate(cases):
+            runs = [
+                _forecasts(self, case, source.isel(case=number, run=run), stores, tell)
+                for run in range(case.nature.runs)
+            ]
+            by_case.append(stack(runs, "run"))
+        by_sweep = {
+            name: values for name, values in source.coords.items() if values.dims == ("case",)
+        }
+        return (
+            stack(by_case, "case").assign_coords(by_sweep).assign(diverged_at=source["diverged_at"])
+        )
 
 
 def _forecasts(
-    settings: Settings, case: Experiment, source: xr.Dataset, stores: Stores, progress: Progress
+    settings: Forecasts,
+    case: Experiment,
+    source: xr.Dataset,
+    stores: Stores,
+    tell: Callable[[], None],
 ) -> xr.Dataset:
     model, records = build_model(case.forecast_choice), Records()
     truth = stores.open(case.nature.key)["truth"].sel(run=source["run"]).to_numpy()
     leads, units = np.arange(settings.steps + 1), field_units(model)
     stored = np.asarray(source.get("mean_state", []))
     for cycle, state in zip(np.asarray(source.get("state_cycle", [])), stored, strict=True):
-        progress.advance()
+        tell()
         first = cycle * case.steps_per_cycle
         if first + settings.steps > case.nature.steps or np.isnan(state).all():
             continue

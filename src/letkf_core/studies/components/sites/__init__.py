@@ -1,1 +1,1 @@
-"""The choices of an observation group's `sites`. Each module has `Settings` and `positions`."""
+"""The choices of an observation group's `sites`."""

@@ -1,6 +1,6 @@
 """Sites on the model's grid."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from letkf_core.studies.settings.sections import Component, Count, Fraction, Ind
 from letkf_core.studies.settings.specification import Experiment
 
 
-class Settings(Component):
+class GridSites(Component):
     """Every n-th point of each axis from index `first`, `within` inclusive coordinate ranges.
 
     `shift` moves the sites towards the next point of an axis, by a share of the gap. `without`
@@ -22,7 +22,7 @@ class Settings(Component):
     first: Index = 0
     within: dict[str, tuple[Number, Number]] = {}
     shift: dict[str, Fraction] = {}
-    without: Annotated[Component, *one_from("sites")] | None = None
+    without: Annotated[Any, *one_from("sites")] | None = None
 
     def check(self, experiment: Experiment, model: Model) -> None:
         for axis in self.within:
@@ -34,16 +34,15 @@ class Settings(Component):
         if len(_lattice(self, model)) == 0:
             raise InputError("selects no grid point")
 
+    def positions(self, model: Model) -> Array:
+        sites = _lattice(self, model)
+        if self.without is None:
+            return sites
+        taken = set(map(tuple, self.without.positions(model)))
+        return sites[[tuple(site) not in taken for site in sites]]
 
-def positions(settings: Settings, model: Model) -> Array:
-    sites = _lattice(settings, model)
-    if settings.without is None:
-        return sites
-    taken = set(map(tuple, settings.without.module.positions(settings.without, model)))
-    return sites[[tuple(site) not in taken for site in sites]]
 
-
-def _lattice(settings: Settings, model: Model) -> Array:
+def _lattice(settings: GridSites, model: Model) -> Array:
     axes = []
     for name, coordinates in model.grid.axes.items():
         if share := settings.shift.get(name):

@@ -10,17 +10,16 @@ from letkf_core.studies.settings.sections import Component, Number
 from letkf_core.studies.settings.specification import Experiment
 
 
-class Settings(Component):
+class PointSites(Component):
     at: dict[str, list[Number]]
 
     def check(self, experiment: Experiment, model: Model) -> None:
         if len({len(values) for values in self.at.values()}) > 1:
             raise InputError("at: needs as many coordinates on every axis")
-        sites = positions(self, model)
+        sites = self.positions(model)
         outside = np.isnan(point_stencil(model.grid, sites).weight).any(axis=1)
         if outside.any():
             raise InputError(f"at: {sites[outside][0].tolist()} is outside the grid")
 
-
-def positions(settings: Settings, model: Model) -> Array:
-    return model.grid.locate({axis: np.array(at) for axis, at in settings.at.items()}, "at")
+    def positions(self, model: Model) -> Array:
+        return model.grid.locate({axis: np.array(at) for axis, at in self.at.items()}, "at")

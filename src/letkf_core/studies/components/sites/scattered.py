@@ -28,7 +28,7 @@ class Void(Section):
     around: Ranges
 
 
-class Settings(Component):
+class ScatteredSites(Component):
     """`count` sites `within` inclusive ranges. They depend on `seed`, not on the nature run's."""
 
     count: Count
@@ -38,27 +38,26 @@ class Settings(Component):
     void: Void | None = None
 
     def check(self, experiment: Experiment, model: Model) -> None:
-        positions(self, model)
+        self.positions(model)
 
-
-def positions(settings: Settings, model: Model) -> Array:
-    grid = model.grid
-    free = stream(settings.seed, "sites").permutation(_inside(grid, "within", settings.within))
-    sites = np.empty((settings.count, len(grid.shape)))
-    for number in range(settings.count):
-        if len(free) == 0:
-            raise InputError(
-                f"count: only {number} of {settings.count} sites fit {settings.spacing:g} apart"
-            )
-        sites[number], free = free[0], free[1:]
-        free = free[distance(grid, free, sites[number]) >= settings.spacing]
-    if settings.void is None:
-        return sites
-    if settings.void.count >= settings.count:
-        raise InputError(f"void.count: {settings.void.count} leaves none of {settings.count} sites")
-    region = _inside(grid, "void.around", settings.void.around)
-    gaps = distance(grid, sites[:, None], region).min(axis=1)
-    return np.delete(sites, np.argsort(gaps, kind="stable")[: settings.void.count], axis=0)
+    def positions(self, model: Model) -> Array:
+        grid = model.grid
+        free = stream(self.seed, "sites").permutation(_inside(grid, "within", self.within))
+        sites = np.empty((self.count, len(grid.shape)))
+        for number in range(self.count):
+            if len(free) == 0:
+                raise InputError(
+                    f"count: only {number} of {self.count} sites fit {self.spacing:g} apart"
+                )
+            sites[number], free = free[0], free[1:]
+            free = free[distance(grid, free, sites[number]) >= self.spacing]
+        if self.void is None:
+            return sites
+        if self.void.count >= self.count:
+            raise InputError(f"void.count: {self.void.count} leaves none of {self.count} sites")
+        region = _inside(grid, "void.around", self.void.around)
+        gaps = distance(grid, sites[:, None], region).min(axis=1)
+        return np.delete(sites, np.argsort(gaps, kind="stable")[: self.void.count], axis=0)
 
 
 def _inside(grid: Grid, name: str, ranges: Ranges) -> Array:

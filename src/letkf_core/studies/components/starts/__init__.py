@@ -1,1 +1,1 @@
-"""The choices of `start`. Each module has `Settings` and `initial_states`."""
+"""The choices of `start`."""

@@ -10,12 +10,13 @@ from letkf_core.models.protocol import Model
 from letkf_core.studies.components.starts._noise import perturbed
 from letkf_core.studies.jobs.context import Setup
 from letkf_core.studies.settings.field_values import PerField, per_field
-from letkf_core.studies.settings.sections import Component, Count, Index, Source
+from letkf_core.studies.settings.sections import Component, Count, Index
 from letkf_core.studies.settings.specification import Experiment
+from letkf_core.studies.sources import Source
 from letkf_core.studies.stores.store import settings_of
 
 
-class Settings(Component):
+class BranchStart(Component):
     """The source's members at `cycle`; or, with `std`, their mean plus centred noise."""
 
     source: Source
@@ -47,16 +48,15 @@ class Settings(Component):
                 f"experiment {experiment.members}"
             )
 
-
-def initial_states(settings: Settings, setup: Setup) -> tuple[int, Array]:
-    store = setup.stores.open(settings.source).isel(case=settings.case, run=setup.run)
-    members = settings_of(store)["cases"][settings.case]["members"]
-    if settings.cycle in store.get("ensemble_cycle", ()):
-        states = store["ensemble_state"].sel(ensemble_cycle=settings.cycle)[:members].to_numpy()
-    elif store["diverged_at"] <= settings.cycle:  # Then the branch diverges in its first cycle.
-        states = np.repeat(setup.nature["initial_state"].to_numpy()[None], members, 0) * np.nan
-    else:
-        raise InputError(f"start.source began after cycle {settings.cycle}, or at it")
-    if settings.std is not None:
-        states = perturbed(states.mean(axis=0), settings.std, setup, True)
-    return settings.cycle, states
+    def initial_states(self, setup: Setup) -> tuple[int, Array]:
+        store = setup.stores.open(self.source).isel(case=self.case, run=setup.run)
+        members = settings_of(store)["cases"][self.case]["members"]
+        if self.cycle in store.get("ensemble_cycle", ()):
+            states = store["ensemble_state"].sel(ensemble_cycle=self.cycle)[:members].to_numpy()
+        elif store["diverged_at"] <= self.cycle:  # Then the branch diverges in its first cycle.
+            states = np.repeat(setup.nature["initial_state"].to_numpy()[None], members, 0) * np.nan
+        else:
+            raise InputError(f"start.source began after cycle {self.cycle}, or at it")
+        if self.std is not None:
+            states = perturbed(states.mean(axis=0), self.std, setup, True)
+        return self.cycle, states

@@ -8,15 +8,14 @@ from letkf_core.studies.settings.sections import Component
 from letkf_core.studies.settings.specification import Experiment
 
 
-class Settings(Component):
+class ClimateStart(Component):
     def check(self, experiment: Experiment, model: Model) -> None:
         if (samples := experiment.nature.climate.samples) < experiment.members:
             raise InputError(
                 f"needs {experiment.members} samples, but nature.climate.samples is {samples}"
             )
 
-
-def initial_states(settings: Settings, setup: Setup) -> tuple[int, Array]:
-    samples, members = setup.nature["climate_state"].to_numpy(), setup.experiment.members
-    # A single state does best to start from the mean, as an ensemble's mean does.
-    return 0, samples[:members] if members > 1 else samples.mean(axis=0, keepdims=True)
+    def initial_states(self, setup: Setup) -> tuple[int, Array]:
+        samples, members = setup.nature["climate_state"].to_numpy(), setup.experiment.members
+        # A single state does best to start from the mean, as an ensemble's mean does.
+        return 0, samples[:members] if members > 1 else samples.mean(axis=0, keepdims=True)

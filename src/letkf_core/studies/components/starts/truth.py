@@ -9,12 +9,11 @@ from letkf_core.studies.settings.sections import Component
 from letkf_core.studies.settings.specification import Experiment
 
 
-class Settings(Component):
+class TruthStart(Component):
     std: PerField
 
     def check(self, experiment: Experiment, model: Model) -> None:
         per_field("std", self.std, model, 0.0)
 
-
-def initial_states(settings: Settings, setup: Setup) -> tuple[int, Array]:
-    return 0, perturbed(setup.nature["initial_state"].to_numpy(), settings.std, setup, False)
+    def initial_states(self, setup: Setup) -> tuple[int, Array]:
+        return 0, perturbed(setup.nature["initial_state"].to_numpy(), self.std, setup, False)

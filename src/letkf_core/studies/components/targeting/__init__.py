@@ -1,1 +1,1 @@
-"""The entries of `targeting`. Each module has `Settings` and `Hook`."""
+"""The entries of `targeting`."""

@@ -8,10 +8,9 @@ import numpy as np
 from letkf_core.arrays import Array
 from letkf_core.diagnostics.targeting import Targeting
 from letkf_core.filters.letkf import LETKF
-from letkf_core.studies.components.methods._local import localization_of
 from letkf_core.studies.components.targeting._site_settings import BY_ANALYSIS, SiteSettings
 from letkf_core.studies.components.targeting._stored import stored_variance
-from letkf_core.studies.jobs.context import Cycle, Setup
+from letkf_core.studies.jobs.context import Setup, TwinCycle
 from letkf_core.studies.jobs.instruments import Instruments
 
 FIXED = ("uniform", "climatological")
@@ -27,7 +26,7 @@ class SiteChoice:
         self._fixed: dict[tuple[str, ...], Array] = {}
         self._routine: dict[Instruments, LETKF] = {}
 
-    def __call__(self, now: Cycle) -> Array:
+    def __call__(self, now: TwinCycle) -> Array:
         names = tuple(n for n, g in self._groups.items() if (now.step - g.offset) % g.every == 0)
         if names in self._fixed:
             return self._fixed[names]
@@ -54,7 +53,7 @@ class SiteChoice:
             fill=settings.fill,
         )
 
-    def _by_strategy(self, rules: Targeting, now: Cycle) -> Array:
+    def _by_strategy(self, rules: Targeting, now: TwinCycle) -> Array:
         settings, strategy = self.settings, self.settings.strategy
         if strategy == "random":
             return rules.at_random(self.setup.rng("targeting", now.number))
@@ -78,7 +77,7 @@ class SiteChoice:
         scales, axes = self.settings.scales(self.setup.model), self.setup.model.grid.names
         return list(scales), np.reshape(list(scales.values()), (-1, *[1] * len(axes)))
 
-    def _by_analysis_spread(self, rules: Targeting, now: Cycle) -> Array:
+    def _by_analysis_spread(self, rules: Targeting, now: TwinCycle) -> Array:
         """The choice starts from the analysis of the routine observations."""
         setup, (routine, value, predicted) = self.setup, now.observations
         if routine not in self._routine:
@@ -86,13 +85,15 @@ class SiteChoice:
                 routine.observations,
                 setup.model.grid,
                 threads=setup.threads,
-                **localization_of(setup),
+                **now.run.localization(),
             )
         before = now.background[:, setup.analysed]
-        inflation = now.options.get("inflation", 1.0)
+        inflation = now.options.inflation
         after = self._routine[routine].analyse(before, predicted, value, inflation=inflation)
         ensemble = setup.model.read(setup.model.update(now.states, after.ensemble - before))
-        return rules.by_analysis_spread(ensemble, **self._analysis_arguments)
+        return rules.by_analysis_spread(
+            ensemble, **self._analysis_arguments, **now.run.localization(setup.model.fields)
+        )
 
     @cached_property
     def _analysis_arguments(self) -> dict[str, Any]:
@@ -106,5 +107,4 @@ class SiteChoice:
             "error_std": error_std,
             "norm": norm,
             "shortlist": settings.shortlist if settings.strategy == "combined" else None,
-            **localization_of(self.setup, all_fields=True),
         }

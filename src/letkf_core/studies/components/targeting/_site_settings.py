@@ -1,6 +1,6 @@
 """The settings of `targeting.sites`, and the candidates and criterion that they describe."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -8,8 +8,7 @@ from pydantic import Field
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError, one_of
 from letkf_core.models.protocol import Model
-from letkf_core.studies.components.methods._local import require_letkf
-from letkf_core.studies.components.methods._prepared import require_ensemble
+from letkf_core.studies.components.checks import require_ensemble, require_local_transform
 from letkf_core.studies.settings.sections import (
     Component,
     Count,
@@ -17,10 +16,10 @@ from letkf_core.studies.settings.sections import (
     NotNegative,
     Number,
     Section,
-    Source,
     one_from,
 )
 from letkf_core.studies.settings.specification import Experiment, Sensor, field_indices
+from letkf_core.studies.sources import Source
 
 GROUP = "targeted"
 BY_ANALYSIS = ("analysis_spread", "combined")
@@ -30,7 +29,7 @@ WITHOUT_CRITERION = ("random", "uniform", "replay")
 class Candidates(Section):
     """Sites that may be chosen at the steps `offset`, `offset + every` and so on."""
 
-    sites: Annotated[Component, *one_from("sites")]
+    sites: Annotated[Any, *one_from("sites")]
     every: Count = 1
     offset: Index = 0
 
@@ -78,7 +77,7 @@ class SiteSettings(Sensor, Component):
         if self.strategy in ("climatological", "replay") and self.source is None:
             raise InputError(f"source: is required for the strategy {self.strategy}")
         if self.strategy in BY_ANALYSIS:
-            require_letkf(experiment)
+            require_local_transform(experiment)
             if self.log_floor:
                 raise InputError(f"log_floor: the strategy {self.strategy} needs a linear H")
         if self.strategy == "spread":
@@ -123,7 +122,7 @@ class SiteSettings(Sensor, Component):
         if not self.groups:
             return model.grid.points()
         chosen = [self.groups[name].sites for name in names]
-        parts = [sites.module.positions(sites, model) for sites in chosen]
+        parts = [sites.positions(model) for sites in chosen]
         return np.unique(np.concatenate([np.empty((0, len(model.grid.names))), *parts]), axis=0)
 
     def regions(self, sites: Array, model: Model) -> Array:

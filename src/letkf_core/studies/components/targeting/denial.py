@@ -1,27 +1,29 @@
 """Drop the observations that another experiment's forecast impact found harmful."""
 
-from typing import Literal
+from typing import Any, Literal
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import stdtrit
 
 from letkf_core.arrays import Array
+from letkf_core.cycling.network import Batch
 from letkf_core.errors import InputError
 from letkf_core.models.protocol import Model
+from letkf_core.progress import log
 from letkf_core.studies.components.diagnostics._tally import Tally
 from letkf_core.studies.components.targeting._stored import stored_impacts
-from letkf_core.studies.jobs.context import BaseHook, Batch, Cycle, Setup
+from letkf_core.studies.jobs.context import Setup, StudyHook, TwinCycle
 from letkf_core.studies.jobs.instruments import Instruments
-from letkf_core.studies.jobs.progress import log
-from letkf_core.studies.settings.sections import Component, Count, Index, Source
+from letkf_core.studies.settings.sections import Component, Count, Index
 from letkf_core.studies.settings.specification import Experiment
+from letkf_core.studies.sources import Source
 
 BLOCKS = 10
 CONFIDENCE = 0.975
 
 
-class Settings(Component):
+class Denial(Component):
     """The impacts that were known by the cycle `after` decide what is dropped after it."""
 
     source: Source
@@ -33,11 +35,14 @@ class Settings(Component):
         if self.after >= experiment.last_cycle:
             raise InputError(f"after: {self.after} leaves none of {experiment.last_cycle} cycles")
 
+    def hook(self, setup: Setup) -> Any:
+        return DenialHook(self, setup)
 
-class Hook(BaseHook):
-    settings: Settings
 
-    def __init__(self, settings: Settings, setup: Setup) -> None:
+class DenialHook(StudyHook):
+    settings: Denial
+
+    def __init__(self, settings: Denial, setup: Setup) -> None:
         super().__init__(settings, setup)
         self._tally = Tally.of_assimilated(setup)
         impacts = stored_impacts(
@@ -46,12 +51,12 @@ class Hook(BaseHook):
         self._harmful = None if impacts is None else harmful(impacts)
         self._kept: WeakKeyDictionary[Instruments, tuple[Array, Instruments]] = WeakKeyDictionary()
 
-    def before_analysis(self, now: Cycle) -> None:
+    def before_analysis(self, now: TwinCycle) -> None:
         if now.number <= self.settings.after:
             return
         if self._harmful is None:
             log.warning("the source of the impacts diverged, so this run ends too")
-            now.diverged = True
+            now.stop = True
             return
         instruments, value, predicted = now.observations
         if instruments not in self._kept:

@@ -2,26 +2,29 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from letkf_core.arrays import Array
+from letkf_core.cycling.network import Batch
+from letkf_core.progress import log
 from letkf_core.studies.components.targeting._site_choice import SiteChoice
 from letkf_core.studies.components.targeting._site_settings import GROUP, SiteSettings
 from letkf_core.studies.components.targeting._stored import stored_positions
-from letkf_core.studies.jobs.context import BaseHook, Batch, Cycle, Setup
+from letkf_core.studies.jobs.context import Setup, StudyHook, TwinCycle
 from letkf_core.studies.jobs.instruments import Instruments
-from letkf_core.studies.jobs.progress import log
 
 
-class Settings(SiteSettings):
-    """Defined here, because a component takes its name and its `Hook` from its class's module."""
+class TargetedSites(SiteSettings):
+    def hook(self, setup: Setup) -> Any:
+        return TargetedSitesHook(self, setup)
 
 
-class Hook(BaseHook):
-    settings: Settings
+class TargetedSitesHook(StudyHook):
+    settings: TargetedSites
 
-    def __init__(self, settings: Settings, setup: Setup) -> None:
+    def __init__(self, settings: TargetedSites, setup: Setup) -> None:
         super().__init__(settings, setup)
         self._choose = SiteChoice(settings, setup)
         self._width = settings.total
@@ -32,7 +35,7 @@ class Hook(BaseHook):
         self._network: Callable[[Instruments, bytes], tuple[Instruments, Instruments]]
         self._network = lru_cache(64 if self._width == 1 else 4)(self._with_targets)
 
-    def before_analysis(self, now: Cycle) -> None:
+    def before_analysis(self, now: TwinCycle) -> None:
         setup, (routine, value, predicted) = self.setup, now.observations
         sites = self._replay(now) if self.settings.strategy == "replay" else self._choose(now)
         targets, network = self._network(routine, sites.tobytes())
@@ -53,10 +56,10 @@ class Hook(BaseHook):
         targets = Instruments.at(model, positions, self.settings, GROUP)
         return targets, Instruments.join(model, [routine, targets])
 
-    def _replay(self, now: Cycle) -> Array:
+    def _replay(self, now: TwinCycle) -> Array:
         sites = self._stored.at(now.number)
         if sites is None:
             log.warning("the source of the targeted sites diverged, so this run ends with it")
-            now.diverged = True
+            now.stop = True
             return np.empty((0, len(self.setup.model.grid.names)))
         return sites

@@ -11,17 +11,16 @@ from letkf_core.studies.settings.sections import Component, Index
 from letkf_core.studies.settings.specification import Experiment
 
 
-class Settings(Component):
+class RawinsondeSites(Component):
     seed: Index = 1
 
     def check(self, experiment: Experiment, model: Model) -> None:
         if not model.grid.spherical or "lon" not in model.grid.period:
             raise InputError("rawinsondes need a model with a global grid")
 
-
-def positions(settings: Settings, model: Model) -> Array:
-    mask_grid, mask = land_fraction()
-    points, last_row = model.grid.points(), mask_grid.axes["lat"].max()
-    points[:, 0] = points[:, 0].clip(-last_row, last_row)
-    land = point_stencil(mask_grid, points)(mask.ravel()).reshape(model.grid.shape)
-    return model.grid.points(draw_rawinsondes(model.grid, land, stream(settings.seed, "stations")))
+    def positions(self, model: Model) -> Array:
+        mask_grid, mask = land_fraction()
+        points, last_row = model.grid.points(), mask_grid.axes["lat"].max()
+        points[:, 0] = points[:, 0].clip(-last_row, last_row)
+        land = point_stencil(mask_grid, points)(mask.ravel()).reshape(model.grid.shape)
+        return model.grid.points(draw_rawinsondes(model.grid, land, stream(self.seed, "stations")))

@@ -4,19 +4,20 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from letkf_core import progress
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError
+from letkf_core.filters.var3d import Root
 from letkf_core.models.protocol import Model
 from letkf_core.models.speedy.covariance import GlobalCovarianceRoot
-from letkf_core.studies.components.products._covariance import Root
-from letkf_core.studies.jobs.progress import Progress
 from letkf_core.studies.settings.model_choice import build_model
-from letkf_core.studies.settings.sections import Component, Count, Source
+from letkf_core.studies.settings.sections import Component, Count
 from letkf_core.studies.settings.specification import Experiment
+from letkf_core.studies.sources import Source
 from letkf_core.studies.stores.store import Stores, settings_of
 
 
-class Settings(Component):
+class GlobalCovariance(Component):
     """A forecast of `steps` from each of the source's stored means, less the next mean's forecast.
 
     For a first guess `source` may be a nature run: then the samples are its changes in one step.
@@ -25,28 +26,29 @@ class Settings(Component):
     source: Source
     steps: Count = 4
 
+    def produce(self, stores: Stores) -> xr.Dataset:
+        source = stores.open(self.source)
+        if source.attrs["kind"] not in ("nature", "assimilation") or "lat" not in source.dims:
+            raise InputError("the source of a global_covariance must be a run of a global model")
+        if source.attrs["kind"] == "nature":
+            samples = np.concatenate(np.diff(source["truth"].to_numpy(), axis=1))
+        else:
+            samples = _forecast_differences(source, self.steps)
+        units = {"units": "see field_units"}
+        return xr.Dataset(
+            {"difference": (("sample", "field", "lat", "lon"), samples.astype(np.float32), units)},
+            source[["field", "lat", "lon"]].coords,
+        )
 
-def produce(settings: Settings, stores: Stores) -> xr.Dataset:
-    source = stores.open(settings.source)
-    if source.attrs["kind"] not in ("nature", "assimilation") or "lat" not in source.dims:
-        raise InputError("the source of a global_covariance must be a run of a global model")
-    if source.attrs["kind"] == "nature":
-        samples = np.concatenate(np.diff(source["truth"].to_numpy(), axis=1))
-    else:
-        samples = _forecast_differences(source, settings.steps)
-    units = {"units": "see field_units"}
-    return xr.Dataset(
-        {"difference": (("sample", "field", "lat", "lon"), samples.astype(np.float32), units)},
-        source[["field", "lat", "lon"]].coords,
-    )
-
-
-def square_root(store: xr.Dataset, model: Model) -> Root:
-    analysed = np.array([field.analysed for field in model.fields])
-    variables = [field.variable for field in model.fields if field.analysed]
-    root = GlobalCovarianceRoot(store["difference"].to_numpy()[:, analysed], variables, model.grid)
-    all_fields = sparse.eye_array(len(analysed) * model.grid.size, format="csr")
-    return Root(root, all_fields[:, np.repeat(analysed, model.grid.size)])
+    @staticmethod
+    def square_root(store: xr.Dataset, model: Model) -> Root:
+        analysed = np.array([field.analysed for field in model.fields])
+        variables = [field.variable for field in model.fields if field.analysed]
+        root = GlobalCovarianceRoot(
+            store["difference"].to_numpy()[:, analysed], variables, model.grid
+        )
+        all_fields = sparse.eye_array(len(analysed) * model.grid.size, format="csr")
+        return Root(root, all_fields[:, np.repeat(analysed, model.grid.size)])
 
 
 def _forecast_differences(source: xr.Dataset, steps: int) -> Array:
@@ -63,7 +65,7 @@ def _forecast_differences(source: xr.Dataset, steps: int) -> Array:
     lag = starts[1] - starts[0]
     if lag >= steps:
         raise InputError(f"steps must exceed the {lag} between the source's means, got {steps}")
-    shorter, longer, progress = [], [], Progress(len(starts), "forecasts")
+    shorter, longer = [], []
     for start, states in zip(
         starts, source["mean_state"].to_numpy()[0].swapaxes(0, 1), strict=True
     ):
@@ -72,5 +74,5 @@ def _forecast_differences(source: xr.Dataset, steps: int) -> Array:
             if lead == steps - lag:
                 shorter.append(model.read(states))
         longer.append(model.read(states))
-        progress.advance()
+        progress.advance("Forecasting", len(longer), len(starts))
     return np.concatenate(longer[:-1]) - np.concatenate(shorter[1:])

@@ -1,18 +1,20 @@
 """Power spectra in a channel: of the truth, the errors, the increment and the weights."""
 
+from typing import Any
+
 import numpy as np
 
 from letkf_core.errors import InputError, one_of
 from letkf_core.models.protocol import Model
 from letkf_core.models.qg.spectra import global_wavenumbers, power_spectrum
-from letkf_core.studies.components.diagnostics._checks import require_weights
-from letkf_core.studies.jobs.context import BaseHook, Cycle, Setup
+from letkf_core.studies.components.checks import require_weights
+from letkf_core.studies.jobs.context import Setup, StudyHook, TwinCycle
 from letkf_core.studies.settings.sections import Component, Count
 from letkf_core.studies.settings.specification import Experiment
 from letkf_core.studies.stores.store import field_units, model_coordinates
 
 
-class Settings(Component):
+class SpectrumRecords(Component):
     """`fields` are named as in the stores, like `theta@0`. `every` counts after the burn-in."""
 
     fields: list[str]
@@ -30,21 +32,24 @@ class Settings(Component):
         if self.weights:
             require_weights(experiment)
 
+    def hook(self, setup: Setup) -> Any:
+        return SpectrumRecordsHook(self, setup)
 
-class Hook(BaseHook):
-    def __init__(self, settings: Settings, setup: Setup) -> None:
+
+class SpectrumRecordsHook(StudyHook):
+    def __init__(self, settings: SpectrumRecords, setup: Setup) -> None:
         super().__init__(settings, setup)
         names = model_coordinates(setup.model)["field"]
         self._kept = [names.index(name) for name in settings.fields]
 
-    def _is_due(self, now: Cycle) -> bool:
+    def _is_due(self, now: TwinCycle) -> bool:
         return bool(now.scored and now.number % self.settings.every == 0)
 
-    def before_analysis(self, now: Cycle) -> None:
+    def before_analysis(self, now: TwinCycle) -> None:
         if self.settings.weights and self._is_due(now):
-            now.options["keep_weights"] = True
+            now.options.keep_weights = True
 
-    def after_update(self, now: Cycle) -> None:
+    def after_update(self, now: TwinCycle) -> None:
         if not self._is_due(now):
             return
         model, records, truth = self.setup.model, now.records, now.truth[self._kept]

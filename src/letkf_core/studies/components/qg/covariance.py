@@ -5,14 +5,15 @@ import xarray as xr
 
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError
+from letkf_core.filters.var3d import Root
 from letkf_core.models.protocol import Model
 from letkf_core.models.qg.covariance import estimate_spectrum, separable, spectral_root
-from letkf_core.studies.components.products._covariance import Root
-from letkf_core.studies.settings.sections import Component, Source
+from letkf_core.studies.settings.sections import Component
+from letkf_core.studies.sources import Source
 from letkf_core.studies.stores.store import Stores
 
 
-class Settings(Component):
+class ChannelCovariance(Component):
     """`source` is an experiment with snapshots of `psi`, whose background errors are the samples.
 
     For a first guess it may be a nature run: then they are the errors of persistence forecasts.
@@ -21,28 +22,27 @@ class Settings(Component):
     source: Source
     separable: bool = False
 
+    def produce(self, stores: Stores) -> xr.Dataset:
+        errors = _errors(stores.open(self.source))
+        spectrum = estimate_spectrum(errors)
+        if self.separable:
+            spectrum = separable(spectrum)
+        dims = ("half_waves_across", "waves_along", "level", "other_level")
+        return xr.Dataset(
+            {
+                "real": (dims, spectrum.real, {"units": "1"}),
+                "imaginary": (dims, spectrum.imag, {"units": "1"}),
+                "samples": len(errors),
+            },
+            {dim: np.arange(length) for dim, length in zip(dims, spectrum.shape, strict=True)},
+        )
 
-def produce(settings: Settings, stores: Stores) -> xr.Dataset:
-    errors = _errors(stores.open(settings.source))
-    spectrum = estimate_spectrum(errors)
-    if settings.separable:
-        spectrum = separable(spectrum)
-    dims = ("half_waves_across", "waves_along", "level", "other_level")
-    return xr.Dataset(
-        {
-            "real": (dims, spectrum.real, {"units": "1"}),
-            "imaginary": (dims, spectrum.imag, {"units": "1"}),
-            "samples": len(errors),
-        },
-        {dim: np.arange(length) for dim, length in zip(dims, spectrum.shape, strict=True)},
-    )
-
-
-def square_root(store: xr.Dataset, model: Model) -> Root:
-    if not hasattr(model, "from_streamfunction"):
-        raise InputError(f"a channel_covariance needs the model qg, got {type(model).__name__}")
-    spectrum = store["real"].to_numpy() + 1j * store["imaginary"].to_numpy()
-    return Root(spectral_root(spectrum, model.grid.shape[-1]), model.from_streamfunction)
+    @staticmethod
+    def square_root(store: xr.Dataset, model: Model) -> Root:
+        if not hasattr(model, "from_streamfunction"):
+            raise InputError(f"a channel_covariance needs the model qg, got {type(model).__name__}")
+        spectrum = store["real"].to_numpy() + 1j * store["imaginary"].to_numpy()
+        return Root(spectral_root(spectrum, model.grid.shape[-1]), model.from_streamfunction)
 
 
 def _errors(source: xr.Dataset) -> Array:

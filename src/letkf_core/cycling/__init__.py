@@ -1,0 +1,1 @@
+"""The one cycle and its hooks. It needs no settings file, store or truth."""

@@ -1,0 +1,119 @@
+"""The one list of options. `analyse`, `cycle`, `datasets`, the command and YAML all read it."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from letkf_core.errors import InputError, one_of, positive, whole_number
+from letkf_core.filters.inputs import fraction
+from letkf_core.geometry.interpolation import NODES_PER_AXIS
+from letkf_core.geometry.localization import GaspariCohn
+from letkf_core.geometry.tapers import KINDS, read_taper
+
+
+class Option(NamedTuple):
+    default: Any
+    kind: Any  # What text becomes, in a flag or in YAML.
+    read: Callable[[str, Any], Any]  # Given a label and a value, it checks and converts that.
+    help: str
+
+
+def _inflation(label: str, value: Any) -> Any:
+    """An array is checked against the ensemble, by the filter."""
+    return positive(label, value) if np.isscalar(value) else value
+
+
+def _coupling(label: str, value: Any) -> dict[str, list[str]] | None:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{label} must map a variable to those that may update it, got {value!r}")
+    return {name: [by] if isinstance(by, str) else list(by) for name, by in value.items()} or None
+
+
+OPTIONS = {
+    "localization": Option(
+        None,
+        Any,
+        read_taper,
+        f"How an observation's weight falls with distance: {', '.join(KINDS)} or none, as in "
+        "gaussian:500. In km on the sphere, or else in the axes' units.",
+    ),
+    "radius": Option(
+        None, float, positive, "Short for the localization gaspari_cohn, which is zero from here."
+    ),
+    "vertical": Option(
+        None,
+        Any,
+        read_taper,
+        "The localization in the vertical: in ln p on pressure levels, or the levels' units.",
+    ),
+    "vertical_radius": Option(None, float, positive, "Short for gaspari_cohn in the vertical."),
+    "coupling": Option(
+        None,
+        dict[str, list[str]],
+        _coupling,
+        "For a variable, the only observed variables that may update it.",
+    ),
+    "stride": Option(
+        1, int, whole_number, "Solve at every n-th point and interpolate the weights."
+    ),
+    "interpolation": Option(
+        "linear",
+        str,
+        partial(one_of, choices=NODES_PER_AXIS),
+        "Of the weights, with a stride: linear or cubic.",
+    ),
+    "square_root": Option(
+        "symmetric",
+        str,
+        partial(one_of, choices=("symmetric", "nonsymmetric")),
+        "symmetric, or nonsymmetric for the root of Bishop et al. (2001).",
+    ),
+    "inflation": Option(1.0, float, _inflation, "Multiplies the background covariance."),
+    "rtps": Option(0.0, float, fraction, "Relaxation to the prior spread, from 0 to 1."),
+    "rtpp": Option(0.0, float, fraction, "Relaxation to the prior perturbations, from 0 to 1."),
+    "gross_error": Option(
+        None, float, positive, "Leave out departures above this many times their expected size."
+    ),
+}
+# Each stands for another option.
+SHORTHANDS = {"radius": "localization", "vertical_radius": "vertical"}
+
+
+@dataclass(slots=True)
+class AnalysisOptions:
+    """The options that a hook may change from cycle to cycle. They are those of `analyse`."""
+
+    inflation: ArrayLike = 1.0
+    rtps: float = 0.0
+    rtpp: float = 0.0
+    self_sensitivity: bool = False
+    keep_weights: bool = False
+
+
+def resolved(
+    given: Mapping[str, Any], named: Collection[str] = (), mark: str = ""
+) -> dict[str, Any]:
+    """The listed options among `given`, checked, without shorthands and without defaults.
+
+    A shorthand that the filter has `named` itself stays. In an error, `mark` follows a name.
+    """
+    options = {
+        name: OPTIONS[name].read(name + mark, value)
+        for name, value in given.items()
+        if name in OPTIONS and not (value is None and OPTIONS[name].default is None)
+    }
+    for short, name in SHORTHANDS.items():
+        if short in options and short not in named:
+            if name in options:
+                raise InputError(f"{short}{mark} is short for a {name}, so give only one of them")
+            options[name] = GaspariCohn(options.pop(short))
+    return {name: v for name, v in options.items() if not is_same(v, OPTIONS[name].default)}
+
+
+def is_same(value: Any, other: Any) -> bool:
+    """An array is the same only as itself."""
+    return value is other or bool(np.isscalar(value) and np.isscalar(other) and value == other)

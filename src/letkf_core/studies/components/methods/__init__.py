@@ -1,1 +1,0 @@
-"""The choices of `method`. Each module has `Settings` and `Method`."""
