@@ -47,3 +47,8 @@ claims:
     <<: *other
     statement: Share of the error in the data void that weights at 2% remove, with other stations
     options: {stride: 7}
+
+scales:
+  smoke:
+    figures: null
+    experiments: {larger_b: {sweep: {method.covariance: [first_b, first_b]}}}

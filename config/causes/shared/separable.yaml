@@ -13,3 +13,7 @@ experiments:
 products:
   separable_b: {name: channel_covariance, source: second_pass, separable: true}
   separable_tuned_b: {name: tuned_covariance, source: separable_tuning, variable: pv}
+
+scales:
+  smoke: # It has no second pass.
+    products: {separable_b: {source: first_pass}}
