@@ -49,10 +49,14 @@ class Case:
         squares = self.data[score].sel(field=list(fields)) ** 2
         return squares.mean("field", skipna=False) ** 0.5
 
-    def scored(self, squares: xr.DataArray) -> xr.DataArray:
-        """`(run, cycle, ...)` after the burn-in, and infinite for a run that diverged."""
-        kept = squares.sel(cycle=squares["cycle"] > self["burn_in"])
-        return kept.where(self.data["diverged_at"].isnull(), np.inf).transpose("run", "cycle", ...)
+    def scored(self, values: xr.DataArray, diverged: float = np.inf) -> xr.DataArray:
+        """`(run, cycle, ...)` after the burn-in, and `diverged` for a run that did.
+
+        Infinity suits an error. Anything else, such as a correlation, needs NaN.
+        """
+        kept = values.sel(cycle=values["cycle"] > self["burn_in"])
+        held = self.data["diverged_at"].isnull()
+        return kept.where(held, diverged).transpose("run", "cycle", ...)
 
     def squares(self, fields: Sequence[str] = PV, score: str = "analysis_rmse") -> xr.DataArray:
         return self.scored(self.series(fields, score) ** 2)

@@ -26,7 +26,7 @@ def best_patch(stores: Stores, half_width: float) -> Estimate:
 
 def explained(stores: Stores) -> Estimate:
     lekf = first(stores, "lekf")
-    return estimate(float, lekf.scored(patch_series(lekf, "explained")))
+    return estimate(float, lekf.scored(patch_series(lekf, "explained"), diverged=np.nan))
 
 
 def neighbour_correlation(stores: Stores) -> Estimate:

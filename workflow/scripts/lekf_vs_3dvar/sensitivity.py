@@ -119,7 +119,8 @@ def inflation(stores: Stores) -> Exhibit:
 
 def level_correlation(case: Case) -> xr.DataArray:
     """`(run, cycle, level, other_level)` after the burn-in."""
-    return case.scored(patch_series(case, "level_correlation", level=LEVELS, other_level=LEVELS))
+    correlation = patch_series(case, "level_correlation", level=LEVELS, other_level=LEVELS)
+    return case.scored(correlation, diverged=np.nan)
 
 
 def correlations(stores: Stores) -> pd.DataFrame:

@@ -40,7 +40,12 @@ def days_to_reach(stores: Stores, level: float) -> Estimate:
     days = store["lead_hours"].to_numpy() / 24
 
     def crossing(squares: Array) -> float:
-        return float(np.interp(level, np.maximum.accumulate(np.sqrt(squares)), days, right=np.inf))
+        rmse = np.sqrt(squares)
+        reached = np.flatnonzero(rmse >= level)
+        if len(reached) == 0:
+            return np.nan if np.isnan(rmse).any() else np.inf
+        around = slice(max(reached[0] - 1, 0), reached[0] + 1)
+        return float(np.interp(level, rmse[around], days[around]))
 
     ocean = forecast_squares(store).sel(x=REGIONS["ocean"]).mean("x")
     return bootstrap(crossing, by_run(ocean))
