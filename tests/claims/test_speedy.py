@@ -1,0 +1,112 @@
+"""The claims of `dwl`, `humidity` and `information_content`."""
+
+import numpy as np
+import pytest
+from claims.made_up import by_case, diverged, errors, exactly, measure, series, store
+
+
+def winds(*rmse):
+    values = by_case([[7, value] for value in rmse], field=["u@200", "u@510"])
+    return store([{}] * len(rmse), analysis_rmse=errors(values))
+
+
+def lidar(control="control", prefix="letkf", coverage=10, **strategies):
+    """The error is 5 with rawinsondes alone, and 1 with full coverage."""
+    sweep = winds(*strategies.values())
+    sweep = sweep.assign_coords({"targeting.sites.strategy": ("case", list(strategies))})
+    return {control: winds(5), f"{prefix}_{coverage}": sweep, f"{prefix}_full": winds(1)}
+
+
+def test_gain_is_the_percentage_of_the_full_benefit():
+    stores = lidar(spread=2, ideal=1.5, random=3, uniform=4, climatological=4.5)
+    assert measure("dwl.errors.gain", stores, method="LETKF", coverage=10) == exactly(75)
+    stores["control"] = diverged(stores["control"], runs=[0, 1])
+    assert measure("dwl.errors.gain", stores, method="LETKF", coverage=10) == exactly(np.nan)
+
+
+def test_the_sites_that_3dvar_replays_count_as_spread():
+    rest = {"climatological": 4.5, "uniform": 2, "random": 3, "ideal": 1.5}
+    stores = lidar("var3d_control", "var3d", 2, replay=4, **rest)
+    assert measure("dwl.errors.gain", stores, method="3D-Var", coverage=2) == exactly(25)
+
+
+def test_rank_correlation_is_spearmans_with_the_published_order():
+    def correlation(stores, method, coverage):
+        return measure("dwl.errors.rank_correlation", stores, method=method, coverage=coverage)
+
+    falling = {"climatological": 9, "uniform": 4, "random": 3, "spread": 2, "ideal": 0.5}
+    assert correlation(lidar(**falling), "LETKF", 10) == exactly(1)
+    # The published ranks are 4, 5, 2, 3, 1, so four of ours are off by one.
+    stores = lidar("var3d_control", "var3d", 2, **falling)
+    assert correlation(stores, "3D-Var", 2) == exactly(1 - 6 * 4 / (5 * 24))
+
+
+@pytest.mark.parametrize("best", ["climatological", "uniform", "random"])
+def test_the_ideal_strategy_is_no_rival_of_the_spread(best):
+    rivals = {"climatological": 4, "uniform": 4, "random": 4} | {best: 2.5}
+    stores = lidar(spread=2, ideal=1.2, **rivals)
+    ratio = measure("dwl.errors.spread_over_best_rival", stores, method="LETKF", coverage=10)
+    assert ratio == exactly(0.8)
+
+
+def test_error_ratio_is_the_first_experiment_over_the_best_other():
+    def moist(analysis, background):
+        analysis, background = (
+            errors(by_case([[1, value]], field=["u@685", "q@685"]))
+            for value in (analysis, background)
+        )
+        return store(analysis_rmse=analysis, background_rmse=background)
+
+    def ratio(**options):
+        return measure("humidity.claims.error_ratio", stores, field="q@685", **options)
+
+    stores = {"z": moist(1e-3, 6e-3), "b": moist(4e-3, 2e-3), "a": moist(2e-3, 3e-3)}
+    assert ratio() == exactly(0.5)
+    assert ratio(stage="background") == exactly(3)
+    stores["z"] = diverged(stores["z"])
+    assert ratio().measured == np.inf
+
+
+FIELDS = {"field": ["u@950", "u@510", "T@510"]}
+LAT = {"lat": [0.0, 60.0, 80.0]}
+
+
+def globe(rmse, **variables):
+    """`rmse` is that of u, by level and latitude."""
+    squares = by_case([[*np.square(rmse), [3, 1, 2]]], **FIELDS, **LAT)
+    return store(zonal_squared_error=series(squares), **variables).assign_coords(
+        field_variable=("field", ["u", "u", "T"]),
+        field_level=("field", [950.0, 510.0, 510.0]),
+        field_units=("field", ["m/s", "m/s", "K"]),
+    )
+
+
+@pytest.mark.parametrize(
+    ("dimension", "labels", "content_name", "count_name"),
+    [
+        ("group", ["rawinsondes", "dense"], "information_content", "observation_count"),
+        ("candidate", ["T", "u"], "candidate_information_content", "candidate_count"),
+    ],
+)
+def test_the_pattern_correlation_weighs_by_area_where_there_are_sites(
+    dimension, labels, content_name, count_name
+):
+    content = np.zeros((1, 2, 3, 3, 2))
+    content[0, 0] = np.arange(18).reshape(3, 3, 2)
+    content[0, 1, :2, :2] = [[[1, 0], [0, 2]], [[1, 2], [2, 2]]]  # Around the circles: 1, 2, 3, 4.
+    content = by_case(content, **{dimension: labels}, **FIELDS, **LAT, lon=[0.0, 180.0])
+    recorded = {content_name: content, count_name: 1.0 * (content > 0)}
+    more = np.array([[1.0, 5, 1], [2, 1, 1]])
+    stores = {
+        "fewer": globe(more + np.array([[1, 3, 50], [2, 7, 0]])),
+        "more": globe(more, **recorded),
+    }
+
+    def correlation():
+        options = {"variable": "u", "content_from": "more"}
+        return measure("information_content.patterns.correlation", stores, **options)
+
+    # A point on the equator has twice the area of one at 60°, so it is listed twice.
+    assert correlation() == exactly(np.corrcoef([1, 1, 2, 3, 3, 4], [1, 1, 3, 2, 2, 7])[0, 1])
+    stores["fewer"] = diverged(stores["fewer"])
+    assert correlation() == exactly(np.nan)
