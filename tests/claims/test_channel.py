@@ -91,11 +91,16 @@ def patches():
     )
 
 
-def test_the_measures_of_the_patches(patches):
-    stores = {"lekf": patches}
-    assert measure("lekf_vs_3dvar.claims.explained", stores) == exactly(0.6)
-    assert measure("lekf_vs_3dvar.claims.neighbour_correlation", stores) == exactly(0.4)
-    assert measure("lekf_vs_3dvar.claims.correlation_fall", stores) == exactly(0.1 / 0.5)
+def test_explained_is_the_mean_share_after_the_burn_in(patches):
+    assert measure("lekf_vs_3dvar.claims.explained", {"lekf": patches}) == exactly(0.6)
+
+
+def test_neighbour_correlation_keeps_the_signs(patches):
+    assert measure("lekf_vs_3dvar.claims.neighbour_correlation", {"lekf": patches}) == exactly(0.4)
+
+
+def test_correlation_fall_compares_sizes(patches):
+    assert measure("lekf_vs_3dvar.claims.correlation_fall", {"lekf": patches}) == exactly(0.1 / 0.5)
 
 
 def test_a_run_that_diverged_has_no_share_and_no_correlation(patches):

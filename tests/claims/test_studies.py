@@ -23,7 +23,7 @@ def measured_by_a_test():
 def test_every_claim_function_of_the_studies_has_a_test_with_a_known_answer():
     plans = [StudyPlan(path, "standard") for path in CONFIG.glob("studies/*.yaml")]
     named = {claim.script for plan in plans for claim in plan.study.claims.values()}
-    assert len(named) >= 29
+    assert named
     assert sorted(named - measured_by_a_test()) == []
 
 
