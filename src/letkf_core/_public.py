@@ -1,8 +1,8 @@
 """The names that `letkf_core` offers."""
 
 from letkf_core.cycling.impact import Impact
-from letkf_core.cycling.loop import cycle
 from letkf_core.cycling.scores import Scores
+from letkf_core.cycling.start import cycle
 from letkf_core.cycling.state import Cycle, Diverged, Hook
 from letkf_core.diagnostics.impact import adjoint_impact, efso_impact, ensemble_impact, error_change
 from letkf_core.diagnostics.sensitivity import information_content, self_sensitivity

@@ -1,5 +1,7 @@
 """Settings from YAML or a flag as a class's arguments, checked against its annotations."""
 
+import json
+import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -12,6 +14,8 @@ from pydantic_core import to_jsonable_python
 
 from letkf_core.errors import InputError, nearest_choice
 
+_INFINITE = (math.inf, -math.inf)
+
 
 def checked_arguments(
     named: Mapping[str, Parameter], given: Mapping[str, Any], context: Any = None
@@ -23,37 +27,51 @@ def checked_arguments(
     for key, parameter in named.items():
         if given.get(key) is not None:
             arguments[key] = converted(key, given[key], parameter, context)
-        elif isinstance(parameter.default, str | int | float):
+        elif (
+            isinstance(default := parameter.default, str | int | float) and default not in _INFINITE
+        ):
             arguments[key] = converted(key, parameter.default, parameter, context)
         elif parameter.default is parameter.empty:
             raise InputError(f"{key}: is required")
     return arguments
 
 
+def storable_arguments(
+    named: Mapping[str, Parameter], given: Mapping[str, Any], context: Any = None
+) -> dict[str, Any]:
+    """`checked_arguments` that reach a job unchanged, although they travel as JSON."""
+    arguments = checked_arguments(named, given, context)
+    for key, value in arguments.items():
+        if converted(key, json.loads(json.dumps(as_stored(key, value))), named[key]) != value:
+            raise InputError(f"{key}: needs an annotation, or else {value!r} would turn into text")
+    return arguments
+
+
 def converted(
     key: str, value: Any, parameter: Parameter, context: Any = None, from_text: bool = False
 ) -> Any:
-    if from_text and parameter.annotation is not str:
+    if from_text and parameter.annotation not in (str, str | None):
         value = _from_text(key, value)
-    if parameter.annotation is Parameter.empty or isinstance(parameter.annotation, str):
+    if parameter.annotation is Parameter.empty:
         return value
     return as_type(key, value, parameter.annotation, context)
 
 
 def as_type(key: str, value: Any, kind: Any, context: Any = None) -> Any:
     try:
-        adapter = TypeAdapter(kind, config=ConfigDict(allow_inf_nan=False))
-        return adapter.validate_python(value, context=context)
+        # A tuple of one, because a dataclass alone would refuse the config.
+        adapter = TypeAdapter(tuple[kind], config=ConfigDict(allow_inf_nan=False))
+        return adapter.validate_python((value,), context=context)[0]
     except PydanticUserError:  # Such as an array: the class gets what the YAML holds.
         return value
     except ValidationError as error:
-        raise InputError(describe(error, key)) from None
+        raise InputError(describe(error, key).replace(f"{key}.0", key, 1)) from None
 
 
 def as_stored(key: str, value: Any) -> Any:
     """A converted value as plain data, from which `converted` gives it again."""
     try:
-        return to_jsonable_python(value)
+        return to_jsonable_python(sorted(value) if isinstance(value, set | frozenset) else value)
     except ValueError:
         raise InputError(f"{key}: must be plain data, got a {type(value).__name__}") from None
 

@@ -3,7 +3,8 @@
 import importlib
 import inspect
 from collections.abc import Mapping
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, get_type_hints
 
 from letkf_core.errors import InputError, nearest_choice
 
@@ -41,11 +42,8 @@ def parameters(kind: type, method: str, skip: int = 0) -> dict[str, inspect.Para
     for owner in kind.__mro__[:-1]:
         if method not in vars(owner):
             continue
-        try:
-            signature = inspect.signature(getattr(owner, method), eval_str=True)
-        except NameError:  # Annotations that exist only for a type checker.
-            signature = inspect.signature(getattr(owner, method))
-        listed = list(signature.parameters.values())
+        function = getattr(owner, method)
+        listed = [_evaluated(p, function) for p in inspect.signature(function).parameters.values()]
         for place, entry in enumerate(listed):
             if entry.kind is entry.KEYWORD_ONLY or (
                 entry.kind is entry.POSITIONAL_OR_KEYWORD and place > skip
@@ -54,6 +52,19 @@ def parameters(kind: type, method: str, skip: int = 0) -> dict[str, inspect.Para
         if not any(entry.kind is entry.VAR_KEYWORD for entry in listed):
             break
     return found
+
+
+def _evaluated(parameter: inspect.Parameter, function: Any) -> inspect.Parameter:
+    """One by one, since some annotations may exist only for a type checker."""
+    if not isinstance(parameter.annotation, str):
+        return parameter
+    holder = SimpleNamespace(__annotations__={"it": parameter.annotation})
+    names = getattr(inspect.unwrap(function), "__globals__", {})
+    try:
+        annotation = get_type_hints(holder, names, include_extras=True)["it"]
+    except (NameError, AttributeError, TypeError):
+        annotation = parameter.empty
+    return parameter.replace(annotation=annotation)
 
 
 def vouches(kind: type, claim: str, method: str) -> bool:

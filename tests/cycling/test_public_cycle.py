@@ -3,15 +3,18 @@ import pickle
 import numpy as np
 import pytest
 from kalman import assert_close
-from own_classes import Smoother
+from own_classes import Nudging, Smoother
 from stochastic_enkf import StochasticEnKF
 
 from letkf_core import (
     LEKF,
     LETKF,
     AdaptiveInflation,
+    AnalysisWarning,
     Box,
+    Cycle,
     Diverged,
+    Field,
     Grid,
     Impact,
     InputError,
@@ -238,6 +241,11 @@ ONE = Observations([1], 1, {"x": [1]})
         ({"hooks": [Adaptive()], "method": StochasticEnKF}, "trait local_transform"),
         ({"hooks": [Scores(np.zeros((2, SIZE)))]}, "truth ends at step 1"),
         ({"hooks": [Impact(1)], "steps_per_cycle": 2, "asynchronous": True}, "asynchronous"),
+        ({"hooks": Additive(1)}, "hooks must be a list"),
+        ({"operator": "x"}, "a function or a matrix"),
+        ({"hooks": [Multiplicative(2, "background")], "method": Smoother}, "cannot repeat"),
+        ({"hooks": [Impact(1)], "method": Nudging}, "in place of its own radius"),
+        ({"ensemble": Cycle(1, ENSEMBLE, {"steps_per_cycle": 2})}, "must stay 2"),
         ({"inflaton": 1.1}, "did you mean 'inflation'"),
     ],
 )
@@ -245,3 +253,76 @@ def test_bad_input_names_its_cause(changes, message):
     given = {"model": linear, "ensemble": ENSEMBLE, "observations": [ONE, ONE], "grid": GRID}
     with pytest.raises(InputError, match=message):
         list(cycle(**given | changes))
+
+
+def test_a_filter_cannot_take_an_earlier_cycles_values_for_this_ones():
+    class Forgetful(LETKF):
+        def analyse(self, ensemble, predicted, value):
+            return super().analyse(ensemble, predicted)
+
+    with pytest.warns(AnalysisWarning, match="left out 1 of 1"):
+        list(cycle(linear, ENSEMBLE, [ONE], grid=GRID, method=Forgetful))
+
+
+def test_a_whole_column_field_reaches_every_level_and_a_cycle_may_be_empty():
+    fields = [Field("t", 0), Field("t", 5), Field("ps", 0, whole_column=True)]
+    ensemble = np.repeat(ENSEMBLE[:, None], 3, axis=1)
+    surface = Observations([1], 1, {"x": [1]}, level=0, variable="ps")
+    options = {"grid": GRID, "fields": fields, "vertical_radius": 2, "coupling": {"t": ["ps"]}}
+    first, second = cycle(lambda e: e, ensemble, [surface, None], **options)
+    assert first.increment.any() and not second.increment.any()
+    assert_close(first.increment[:, 1], first.increment[:, 2])
+    with pytest.warns(AnalysisWarning, match="coupling names 'PS'"):
+        list(cycle(lambda e: e, ensemble, [surface], **options | {"coupling": {"t": ["PS"]}}))
+
+
+def test_land_that_only_the_fields_mask_gets_no_increment():
+    class Ocean(Lorenz96):
+        def read(self, states):
+            return np.where(np.arange(SIZE) == 4, np.nan, states)[:, None]
+
+    *_, last = cycle(Ocean(SIZE), ENSEMBLE, [ONE] * 3)
+    assert np.isfinite(last.states).all()
+    with pytest.raises(InputError, match="truth must be NaN where"):
+        list(cycle(Ocean(SIZE), ENSEMBLE, [ONE], hooks=[Scores(np.zeros((2, SIZE)))]))
+
+
+def test_a_forecast_function_may_return_a_mask_and_reuse_its_buffer():
+    buffer = np.ma.masked_array(np.empty_like(ENSEMBLE), np.zeros(ENSEMBLE.shape, bool))
+
+    def forecast(ensemble):
+        buffer[:] = linear(ensemble)
+        return buffer
+
+    reused, plain = Impact(1), Impact(1)
+    list(cycle(forecast, ENSEMBLE, [ONE] * 2, grid=GRID, hooks=iter([reused])))
+    list(cycle(linear, ENSEMBLE, [ONE] * 2, grid=GRID, hooks=[plain]))
+    assert reused.verified[1].error_change == plain.verified[1].error_change != 0
+    with pytest.raises(Diverged):
+        list(cycle(lambda e: np.ma.masked_less(e, 0), ENSEMBLE, [ONE], grid=GRID))
+
+
+@pytest.mark.parametrize("stage", ["solve", "background", "analysis"])
+def test_a_list_of_factors_is_by_field_at_every_stage(stage):
+    ensemble, factors = np.repeat(ENSEMBLE[:, None], SIZE, axis=1), np.arange(1.0, SIZE + 1)
+    faint = Observations([1], 1e9, {"x": [1]}, level=0)
+    (now,) = cycle(
+        lambda e: e, ensemble, [faint], grid=GRID, hooks=[Multiplicative(factors, stage)]
+    )
+    assert_close(now.states.var(0), factors[:, None] * ensemble.var(0), 1e-8)
+
+
+def test_two_additive_hooks_draw_their_own_noise():
+    hooks = [Additive(1), Additive(1)]
+    (now,) = cycle(lambda e: e, np.zeros((2000, SIZE)), [None], grid=GRID, hooks=hooks)
+    assert now.states.var() == pytest.approx(2, abs=0.1)
+
+
+def test_3dvar_takes_h_as_a_matrix():
+    forecast, options = linear(ENSEMBLE), {"grid": GRID, "operator": np.eye(SIZE)[[1]]}
+    root = (forecast - forecast.mean(0)).T / np.sqrt(7)
+    start = ENSEMBLE.mean(0, keepdims=True)
+    (state,) = cycle(linear, start, [ONE], method="var3d", covariance=root, **options)
+    (members,) = cycle(linear, ENSEMBLE, [ONE], self_sensitivity=True, **options)
+    assert_close(state.states[0], kalman_filter([ONE])[0])
+    assert_close(members.result.self_sensitivity, kalman_filter([ONE])[1][1, 1])

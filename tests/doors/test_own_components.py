@@ -60,3 +60,37 @@ def test_the_users_module_is_code_of_only_the_jobs_that_use_it(tmp_path):
 def test_mistakes_are_found_before_any_job(tmp_path, experiment, message):
     with pytest.raises(InputError, match=message):
         StudyPlan(write_study(tmp_path, {"a": experiment}), "standard")
+
+
+MINE = """
+from __future__ import annotations
+import dataclasses, math, typing
+if typing.TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+@dataclasses.dataclass
+class Pair:
+    first: float
+
+class Echo:
+    def __init__(
+        self, observations, grid, pair: Pair, tags: set[str], plain=None, seed: int = 0,
+        on: bool = True, cap: float = math.inf, matrix: NDArray | None = None,
+    ):
+        self.shift = pair.first + len(tags) + seed + 100 * on + (cap < math.inf)
+
+    def analyse(self, ensemble, predicted, value):
+        return 0 * ensemble + self.shift
+"""
+
+
+def test_settings_reach_the_class_as_it_annotates_them(tmp_path, monkeypatch):
+    (tmp_path / "echo.py").write_text(MINE)
+    monkeypatch.syspath_prepend(tmp_path)
+    method = {"name": "echo:Echo", "pair": {"first": 0.5}, "tags": list("cab"), "on": "false"}
+    experiment = {"method": method, "cycles": 1, "diagnostics": {"states": {"members_at": [1]}}}
+    store = run_study(tmp_path, {"a": experiment}, {"nature": {"seed": 7}})["a"]
+    assert_close(store["ensemble_state"], 10.5)
+    assert '"tags": ["a", "b", "c"]' in store.attrs["settings"]
+    with pytest.raises(InputError, match=r"method\.plain: needs an annotation"):
+        run_study(tmp_path, {"a": {"method": method | {"plain": {850: 2.0}}}})

@@ -108,6 +108,8 @@ def test_any_filter_can_be_relaxed():
 
 def test_a_subclass_that_analyses_otherwise_does_not_inherit_the_traits():
     assert signature_of(type("Same", (LETKF,), {})).traits.local_transform
+    own_constructor = type("Other", (LETKF,), {"__init__": lambda self, observations, grid: None})
+    assert not signature_of(own_constructor).traits.local_transform
     assert not signature_of(Halfway).traits.local_transform
 
 
@@ -133,6 +135,8 @@ def returning(analyse):
         ({"method": returning(lambda self, e, p, v: None)}, "must return an array"),
         ({"method": returning(lambda self, e, p, v: e[1:])}, r"returned shape \(7,"),
         ({"method": returning(lambda self, e, p, v, inflation=2: e)}, "must default to 1.0"),
+        ({"method": returning(lambda self, e, p, v, localization=3: e)}, "default to None"),
+        ({"method": returning(lambda self, e, p, v, levels=0: e)}, "argument of __init__"),
     ],
 )
 def test_what_a_filter_cannot_do_is_refused(options, message):

@@ -44,7 +44,10 @@ def test_a_form_of_humidity_is_the_same_by_either_name_in_the_cycle_and_in_datas
         entries = [(observations, operator)]
         (now,) = cycle(lambda e: e, VALUES, entries, grid=GRID, fields=FIELDS, radius=RADIUS)
         assert_close(now.analysis[:, 3:6], expected.q, 1e-12)
-        assert_close(datasets.analyse(ENSEMBLE, named, radius=RADIUS).ensemble.q, expected.q, 1e-12)
+        if name not in ("q", "rh"):
+            assert_close(
+                datasets.analyse(ENSEMBLE, named, radius=RADIUS).ensemble.q, expected.q, 1e-12
+            )
 
 
 @pytest.mark.parametrize(
@@ -65,3 +68,25 @@ def test_an_ensemble_of_another_size_is_refused():
     operator = observation_operator(observations_of(make_table()), GRID, FIELDS)
     with pytest.raises(InputError, match="members of 756 values"):
         operator(VALUES[:, :3])
+
+
+def test_pseudo_relative_humidity_is_not_predicted_without_its_values():
+    table = make_table(count=1).assign(variable="pseudo_rh")
+    operator = observation_operator(observations_of(table), GRID, FIELDS, pressure=500)
+    with pytest.raises(InputError, match="divides the observed values too"):
+        operator(VALUES)
+
+
+def test_a_single_level_is_observed_only_there():
+    table = make_table(count=1).assign(variable="ps", level=850)
+    with pytest.raises(InputError, match="of ps needs a level from 0 to 0"):
+        observation_operator(observations_of(table), GRID, FIELDS)
+
+
+def test_rows_named_rh_stay_out_since_their_units_are_in_doubt():
+    table = make_table(count=2).assign(variable=["t", "RH"])
+    with pytest.warns(match="not an analysed variable|1 unknown variable"):
+        assert datasets.analyse(ENSEMBLE, table, radius=RADIUS).report.used.tolist() == [
+            True,
+            False,
+        ]

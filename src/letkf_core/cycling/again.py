@@ -60,6 +60,16 @@ class Rerun:
         return replace(self, _network=self._network.select(index))
 
 
+def rerun_for(now: Cycle, start: Array | None) -> Rerun:
+    """`start` is None if the background is no longer the forecast from there."""
+    if start is None:
+        raise InputError(
+            "`rerun` cannot repeat a hook's change to the forecast; inflate in the solve or after "
+            "the analysis"
+        )
+    return Rerun(now.run, start, now.step - now.run.steps_per_cycle, now.observations.network)
+
+
 def _moved(run: Run, states: Array, fields: Array, wanted: Array) -> Array:
     """`states` with their analysed `fields` changed to `wanted`."""
     if np.shape(wanted)[1:] != fields.shape[1:]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from letkf_core.arrays import Array
-from letkf_core.errors import InputError
+from letkf_core.errors import InputError, real_array
 from letkf_core.geometry.grid import Grid
 from letkf_core.models.protocol import Field
 
@@ -31,8 +31,10 @@ class FunctionModel:
             )
         count = int(np.prod(shape[1:])) // grid.size
         self.fields = fields or [Field("x", level=n) for n in range(count)]
-        if len(self.fields) != count or not all(
-            isinstance(field, Field) and field.analysed for field in self.fields
+        if (
+            not isinstance(self.fields, Sequence)
+            or len(self.fields) != count
+            or not all(isinstance(field, Field) and field.analysed for field in self.fields)
         ):
             raise InputError(f"fields must be {count} analysed Fields, got {fields!r}")
 
@@ -47,7 +49,8 @@ class FunctionModel:
                 f"the forecast function must return the shape it gets, {states.shape}, "
                 f"got {np.shape(later)}"
             )
-        return np.asarray(later)
+        # Another, since it may also reuse what it returns.
+        return real_array("the forecast", later, keep_float32=True).copy()
 
     def read(self, states: Array) -> Array:
         return states.reshape(len(states), -1, *self.grid.shape)

@@ -1,5 +1,6 @@
 """A hook for the impact of each cycle's observations on a later forecast."""
 
+import zlib
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from letkf_core.arrays import Array
 from letkf_core.cycling.network import Network
 from letkf_core.cycling.state import Cycle, Hook
 from letkf_core.diagnostics.impact_shares import ForecastErrors, efso_shares
-from letkf_core.errors import InputError, whole_number
+from letkf_core.errors import InputError, real_array, whole_number
 from letkf_core.filters.kernel.local_analyses import LocalAnalyses
 
 # All that the impact needs but for the verification. It waits in the cycle's memory.
@@ -35,7 +36,7 @@ class Impact(Hook):
         self._lead, self._every = whole_number("lead", lead), whole_number("every", every)
         self._norm = norm
         self.verified: dict[int, Verified] = {}
-        self._key = f"impact {lead} {every} {norm!r}"
+        self._key = f"impact {lead} {every} {zlib.crc32(real_array('norm', norm).tobytes())}"
         # Meeting the same object again keeps its search. A restart rebuilds it from memory.
         self._networks: dict[int, Network] = {}
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from letkf_core.arrays import Array
 from letkf_core.cycling.state import Cycle, Hook
-from letkf_core.errors import InputError, one_of, positive
+from letkf_core.errors import InputError, one_of, positive, real_array, require
 from letkf_core.filters.adaptive import Smoother, estimate_inflation
 from letkf_core.filters.inflation import add_noise, inflate
 from letkf_core.filters.options import is_same
@@ -16,13 +16,15 @@ __all__ = ["Adaptive", "Additive", "Multiplicative"]
 
 
 class Multiplicative(Hook):
-    """Multiply the covariance by `factor`, which broadcasts against the analysed fields.
+    """Multiply the covariance by `factor`: a number, or one for each analysed field.
 
     `stage` is "solve" (where there are observations), "background" (everywhere, before H) or
     "analysis".
     """
 
     def __init__(self, factor: ArrayLike, stage: str = "solve") -> None:
+        values = real_array("factor", factor)
+        require("factor", values, (values > 0) & np.isfinite(values), "finite and above zero")
         self._factor = factor
         self._stage = one_of("stage", stage, ("solve", "background", "analysis"))
 
@@ -32,23 +34,30 @@ class Multiplicative(Hook):
         elif self._stage == "background":
             # Through the model, so that derived fields, and hence H, see the wider ensemble.
             model, before = now.run.model, now.background[:, now.run.analysed]
-            now.states = model.update(now.states, inflate(before, self._factor) - before)
+            now.states = model.update(now.states, self._inflated(now, before) - before)
             now.background = model.read(now.states)
 
     def after_analysis(self, now: Cycle) -> None:
         if self._stage == "analysis":
             before = now.background[:, now.run.analysed]
-            now.increment = inflate(before + now.increment, self._factor) - before
+            now.increment = self._inflated(now, before + now.increment) - before
+
+    def _inflated(self, now: Cycle, ensemble: Array) -> Array:
+        return inflate(ensemble, now.run.per_field("factor", self._factor))
 
 
 class Additive(Hook):
-    """White noise of `std`, which broadcasts against the analysed fields, on the analysis."""
+    """White noise of `std`, a number or one for each analysed field, on the analysis."""
 
     def __init__(self, std: ArrayLike) -> None:
         self._std = std
 
     def after_analysis(self, now: Cycle) -> None:
-        now.increment = add_noise(now.increment, self._std, now.run.rng("additive", now.number))
+        # Each further hook of this kind in a cycle draws other numbers.
+        number, earlier = now.memory.get("additive", (0, 0))
+        now.memory["additive"] = now.number, (count := earlier + 1 if number == now.number else 0)
+        rng = now.run.rng("additive" + "+" * count, now.number)
+        now.increment = add_noise(now.increment, now.run.per_field("std", self._std), rng)
 
 
 class Adaptive(Hook):

@@ -1,117 +1,24 @@
 """The one cycle: forecast, observe, analyse, update."""
 
+import warnings
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from letkf_core.arrays import Array
-from letkf_core.cycling.again import Rerun, operator_for
-from letkf_core.cycling.function_model import FunctionModel
+from letkf_core.cycling.again import operator_for, rerun_for
 from letkf_core.cycling.network import Batch, Network
 from letkf_core.cycling.reports import Report, Reports
 from letkf_core.cycling.state import MOMENTS, Cycle, Diverged, Hook, Run
-from letkf_core.errors import InputError, real_array, whole_number
-from letkf_core.filters.method import Method
+from letkf_core.errors import AnalysisWarning, InputError
 from letkf_core.filters.prepared import Prepared
-from letkf_core.geometry.grid import Grid
-from letkf_core.models.protocol import Field, Model, lacking_of_a_model
-from letkf_core.observations.operator import Predictor
+from letkf_core.observations.quantities import HUMIDITY
 
 
-def cycle(
-    model: Model | Callable[[Array], Array],
-    ensemble: ArrayLike | Cycle,
-    observations: Iterable[Any] | Callable[[int], Any],
-    *,
-    method: str | type | Method = "letkf",
-    grid: Grid | None = None,
-    fields: Sequence[Field] | None = None,
-    operator: Predictor | None = None,
-    steps_per_cycle: int = 1,
-    asynchronous: bool = False,
-    cycles: int | None = None,
-    hooks: Sequence[Any] = (),
-    first_step: int = 0,
-    seed: int = 0,
-    run: int = 0,
-    threads: int | None = None,
-    **options: Any,
-) -> Iterator[Cycle]:
-    """Forecast and analyse in turn, and yield a `Cycle` after each analysis.
-
-    Args:
-        model: A `Model`, or a function that takes the ensemble one step forward.
-        ensemble: The states at step 0, `(member, ...)`; or a `Cycle` to go on from.
-        observations: One entry for each cycle to come, or with `asynchronous` for each step; or
-            a function of the step that returns its entry. An entry is `Observations`, a pair of
-            those and their own H, or None.
-        method: As for `analyse`.
-        grid: For a forecast function, whose ensemble is `(member, ..., *grid.shape)`.
-        fields: For a forecast function. By default one variable "x" on the levels 0, 1, ….
-        operator: H of `(member, field, *grid.shape)`. By default `observation_operator`.
-        steps_per_cycle: Steps of the model between analyses.
-        asynchronous: Use the observations of every step, each at its own time: the 4D filter.
-        cycles: The number of the last cycle. By default the observations' end.
-        hooks: Objects with any of the methods of `Hook`, which are called in this order.
-        first_step: What the model's calendar counts at step 0.
-        seed: The source of the filter's and the hooks' random numbers.
-        run: Repeats with one seed get other numbers by another `run`.
-        threads: As for `analyse`.
-        options: Those of `analyse`, such as `localization` and `inflation`.
-
-    Raises:
-        InputError: For a bad argument, which it names.
-        Diverged: When an analysed value turns NaN or infinite.
-    """
-    if not isinstance(ensemble, Cycle):
-        ensemble = Cycle(0, real_array("ensemble", ensemble, keep_float32=True))
-    if ensemble.states.ndim < 2:
-        raise InputError(f"ensemble must be (member, ...), got shape {ensemble.states.shape}")
-    if not isinstance(method, Method):
-        method = Method(method, **options)
-    elif options:
-        raise InputError(f"method has its options already, got {', '.join(options)} too")
-    try:
-        method.signature.check_members(len(ensemble.states))
-    except InputError as error:
-        raise InputError(f"the method {method.name} {error}") from None
-    if callable(observations) and cycles is None:
-        raise InputError("cycles is needed when observations is a function")
-    fixed = Run(
-        _as_model(model, grid, fields, ensemble.states.shape),
-        method,
-        whole_number("steps_per_cycle", steps_per_cycle),
-        whole_number("first_step", first_step, 0),
-        whole_number("seed", seed, 0),
-        whole_number("run", run, 0),
-    )
-    observed_steps = steps_per_cycle if asynchronous else 1
-    reports = Reports(observations, fixed.model, operator, keep=observed_steps)
-    last = np.inf if cycles is None else whole_number("cycles", cycles)
-    return _Loop(fixed, hooks, threads, ensemble).cycles(ensemble, reports, observed_steps, last)
-
-
-def _as_model(
-    model: Any, grid: Grid | None, fields: Sequence[Field] | None, shape: tuple[int, ...]
-) -> Model:
-    if isinstance(model, type):
-        raise InputError(f"model must be an instance, such as {model.__name__}(), not the class")
-    if isinstance(model, Model):
-        if grid is not None or fields is not None:
-            raise InputError("grid and fields are for a forecast function; a Model has its own")
-        return model
-    if not callable(model):
-        raise InputError(f"model is neither a function nor a Model: {lacking_of_a_model(model)}")
-    if not isinstance(grid, Grid):
-        raise InputError(f"a forecast function needs a Grid as `grid`, got {grid!r}")
-    return FunctionModel(model, grid, fields, shape)
-
-
-class _Loop:
+class Loop:
     def __init__(self, run: Run, hooks: Sequence[Any], threads: int | None, start: Cycle) -> None:
         self._run, self._threads = run, threads
         for hook in hooks:
@@ -135,6 +42,7 @@ class _Loop:
             )
         # Values that are masked from the start, such as land, are no blow-up.
         self._finite = np.count_nonzero(np.isfinite(values[:, run.analysed]))
+        self._is_masked = self._finite < values[:, run.analysed].size
 
     def cycles(
         self, now: Cycle, reports: Reports, observed_steps: int, last: float
@@ -153,17 +61,30 @@ class _Loop:
     def _cycle(self, now: Cycle, window: list[Report]) -> None:
         run, model, start = self._run, self._run.model, now.states
         batches = self._forecast(now, window[:-1])
+        forecast = now.states
         now.background = self._read(now, "forecast")
         for hook in self._hooks["after_forecast"]:
+            states, background = now.states, now.background
             hook(now)
+            if now.states is not states and now.background is background:
+                now.background = model.read(now.states)
         network, value = window[-1]
         now.observations = self._joined([*batches, network.observe(now.background, value)])
         for hook in self._hooks["before_analysis"]:
             hook(now)
-        self._analyse(now, start)
-        now.increment = now.result.ensemble - now.background[:, run.analysed]
+            if not isinstance(now.observations, Batch):
+                raise InputError("a hook must replace observations by their `select` or `_replace`")
+        self._analyse(now, start if now.states is forecast else None)
+        before = now.background[:, run.analysed]
+        now.increment = now.result.ensemble - before
         for hook in self._hooks["after_analysis"]:
             hook(now)
+            if np.shape(now.increment) != before.shape:
+                raise InputError(
+                    f"a hook must leave increment {before.shape}, got {np.shape(now.increment)}"
+                )
+        if self._is_masked:  # The model's state may well be finite where its fields are masked.
+            now.increment = np.where(np.isfinite(before), now.increment, 0)
         now.states = model.update(now.states, now.increment)
         now.analysis = self._read(now, "analysis")
         for hook in self._hooks["after_update"]:
@@ -194,14 +115,14 @@ class _Loop:
             self._windows = alive | {key: type(parts[-1]).window(parts)}
         return Batch(self._windows[key], np.concatenate(values), np.hstack(predictions))
 
-    def _analyse(self, now: Cycle, start: Array) -> None:
+    def _analyse(self, now: Cycle, start: Array | None) -> None:
         run, (network, value, predicted) = self._run, now.observations
         prepared = network.kept(run, lambda: self._prepared(network))
         supplies = {
             "rng": lambda: run.rng("filter", now.number),
             "memory": lambda: now.memory,
             "operator": lambda: operator_for(now),
-            "rerun": lambda: Rerun(run, start, now.step - run.steps_per_cycle, network),
+            "rerun": lambda: rerun_for(now, start),
         }
         if run.method.traits.linear:
             result = prepared.analyse(now.background, predicted, value, now.options, supplies)
@@ -216,13 +137,16 @@ class _Loop:
 
     def _prepared(self, network: Network) -> Prepared:
         run = self._run
-        of_fields = run.localization(run.model.fields if run.method.traits.linear else None)
+        known = {*(field.variable for field in run.model.fields), *HUMIDITY, *HUMIDITY.values()}
+        known.update(() if network.observations.variable is None else network.observations.variable)
+        for source in {s for by in (run.method["coupling"] or {}).values() for s in by} - known:
+            message = f"coupling names {source!r}, which is neither a field nor observed"
+            warnings.warn(message, AnalysisWarning, stacklevel=1)
         return Prepared(
             run.method,
             network.observations,
             run.model.grid,
-            levels=of_fields["levels"],
-            variables=of_fields["variables"],
             threads=self._threads,
             seed=run.seed,
+            **run.described(run.model.fields if run.method.traits.linear else None),
         )

@@ -19,7 +19,7 @@ class Network:
     """Meeting the same object in a later cycle lets the filter keep its neighbour search.
 
     Attributes:
-        observations: The errors and positions. Their values are of no account.
+        observations: The errors and positions. Their values are NaN.
         operator: H, of all the model's fields.
         lag: For each observation, how many steps before the analysis it is made.
     """

@@ -13,7 +13,7 @@ from letkf_core.errors import InputError
 from letkf_core.models.protocol import Model
 from letkf_core.observations.observations import Observations
 from letkf_core.observations.on_fields import observation_operator
-from letkf_core.observations.operator import Predictor
+from letkf_core.observations.operator import Predictor, as_operator
 
 
 class Report(NamedTuple):
@@ -26,10 +26,12 @@ class Reports:
 
     def __init__(self, source: Any, model: Model, operator: Predictor | None, keep: int) -> None:
         self._model, self._operator = model, operator
+        if operator is not None:
+            as_operator(operator)
         self._function = source if callable(source) else None
         self._items = None if callable(source) else _iter(source)
-        self._recent: deque[tuple[Network, Predictor | None]] = deque(maxlen=keep)
-        nothing = Observations([], [], dict.fromkeys(model.grid.names, ()))
+        self._recent: deque[tuple[Observations, Any, Network]] = deque(maxlen=keep)
+        nothing = Observations([], [], dict.fromkeys(model.grid.names, ()), level=[], variable=[])
         self._nothing = Report(
             Network(nothing, observation_operator(nothing, model.grid, model.fields)), nothing.value
         )
@@ -51,23 +53,42 @@ class Reports:
             return item
         if item is None:
             return self._nothing
-        is_pair = isinstance(item, tuple) and len(item) == 2 and callable(item[1])
+        is_pair = (
+            isinstance(item, tuple) and len(item) == 2 and not isinstance(item[1], Observations)
+        )
         observations, operator = item if is_pair else (item, self._operator)
         if not isinstance(observations, Observations):
             raise InputError(
                 f"observations must give Observations, a pair of those and H, or None; at step "
                 f"{step} there is a {type(item).__name__}"
             )
-        for network, its_operator in self._recent:
-            if its_operator is operator and _is_same_network(network.observations, observations):
+        for earlier, its_operator, network in self._recent:
+            if its_operator is operator and _is_same_network(earlier, observations):
                 return Report(network, observations.value)
-        model = self._model
         try:
-            own = operator or observation_operator(observations, model.grid, model.fields)
+            network = self._network(observations, operator)
         except InputError as error:
             raise InputError(f"at step {step}, {error}") from None
-        self._recent.appendleft((Network(observations, own), operator))
-        return Report(self._recent[0][0], observations.value)
+        self._recent.appendleft((observations, operator, network))
+        return Report(network, observations.value)
+
+    def _network(self, observations: Observations, operator: Any) -> Network:
+        model, level = self._model, observations.level
+        if operator is None:
+            operator = observation_operator(observations, model.grid, model.fields)
+        if level is not None and observations.variable is not None:
+            columns = [field.variable for field in model.fields if field.whole_column]
+            level = np.where(np.isin(observations.variable, columns), np.nan, level)
+        # Without values, so that nothing can take those of this cycle for those of a later one.
+        described = Observations(
+            np.full(len(observations), np.nan),
+            observations.error_std,
+            observations.position,
+            level=level,
+            variable=observations.variable,
+            correlation=observations.correlation,
+        )
+        return Network(described, as_operator(operator))
 
 
 def _iter(source: Any) -> Any:

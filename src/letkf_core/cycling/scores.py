@@ -20,7 +20,8 @@ class Scores(Hook):
     """
 
     def __init__(self, truth: ArrayLike) -> None:
-        self._truth = real_array("truth", truth, keep_float32=True)
+        self._truth = real_array("truth", truth, keep_float32=True).view()
+        self._truth.flags.writeable = False
         self._scores: dict[str, list[Array]] = {"background": [], "analysis": []}
 
     @property
@@ -55,6 +56,10 @@ class Scores(Hook):
         area = now.run.model.grid.area_weights
         scores = error_and_spread(ensemble, self._truth[now.step], area)
         if not math.isfinite(sum(scores.ravel().tolist())):
+            # The cycle itself has seen to it that no analysed value has newly turned NaN.
+            masked = np.isnan(ensemble[:, now.run.analysed])
+            if masked.any() and not masked.all() and not np.isnan(self._truth[now.step]).any():
+                raise InputError("truth must be NaN where the ensemble is masked")
             raise Diverged(now, stage)
         self._keep(now, stage, scores)
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from letkf_core.arrays import Array
 from letkf_core.cycling.network import Batch, Network
+from letkf_core.errors import InputError, real_array
 from letkf_core.filters.kernel.local_analyses import LocalAnalyses
 from letkf_core.filters.method import Method
-from letkf_core.filters.options import AnalysisOptions
+from letkf_core.filters.options import SHORTHANDS, AnalysisOptions
 from letkf_core.filters.result import AnalysisResult
 from letkf_core.models.protocol import Field, Model, analysed_index
 from letkf_core.seeds import stream
@@ -45,12 +47,25 @@ class Run:
 
     def localization(self, fields: Sequence[Field] | None = None) -> dict[str, Any]:
         """The method's localization as keyword arguments, by default for the analysed fields."""
+        for short in sorted(self.method.signature.settings.keys() & SHORTHANDS):
+            raise InputError(
+                f"a diagnostic must localize as the method {self.method.name} does, so that has "
+                f"to take {SHORTHANDS[short]} in place of its own {short}"
+            )
+        chosen = {name: self.method[name] for name in ("localization", "vertical", "coupling")}
+        return chosen | self.described(fields)
+
+    def described(self, fields: Sequence[Field] | None = None) -> dict[str, Any]:
         fields = fields or self.analysed_fields
         return {
-            **{name: self.method[name] for name in ("localization", "vertical", "coupling")},
             "levels": [field.level for field in fields],
             "variables": [field.variable for field in fields],
         }
+
+    def per_field(self, name: str, values: ArrayLike) -> Array:
+        """A list has one value for each analysed field; more axes broadcast against a member."""
+        array = real_array(name, values)
+        return array.reshape(-1, *[1] * len(self.model.grid.shape)) if array.ndim == 1 else array
 
     def local(self, network: Network) -> LocalAnalyses:
         """Which observations of `network` each point sees."""
@@ -112,7 +127,7 @@ class Hook:
     """An addition to the cycle. Any object with one or more of these methods is a hook."""
 
     def after_forecast(self, now: Any) -> None:
-        """May change `states` and `background` together, and set `options`."""
+        """May replace `states`, and set `options`."""
 
     def before_analysis(self, now: Any) -> None:
         """May replace `observations`, and set `options`."""

@@ -95,7 +95,7 @@ def _analyse_tile(
         return list(variables)
     # The filter would spread one member's fill value over the others.
     hidden = background[:, masked]
-    background[:, masked] = 0
+    background[:, masked] = np.nan
     prepared = Prepared(method, observations, grid, **settings)
     analysis = prepared.analyse(
         background, predicted, observations.value, method.per_cycle(), supplies

@@ -116,22 +116,14 @@ def _proper_name(dataset: xr.Dataset, layout: Layout, word: str) -> str | None:
             raise InputError(f"the variable {word!r} could be {' or '.join(map(repr, matches))}")
         if matches:
             return matches[0]
-    form = humidity_form(key(word))
-    if form is None or key(word) == key(form):
-        return form
-    # A short name such as `rh` may be meant for another model, so it never causes an error.
-    found = [_sources(dataset, layout, need) for need in ingredients(form)]
-    return form if all(len(sources) == 1 for sources in found) else None
-
-
-def _sources(dataset: xr.Dataset, layout: Layout, standard_name: str) -> list[str]:
-    marked = [n for n in layout.names if dataset[n].attrs.get("standard_name") == standard_name]
-    usual = [name for name in layout.names if key(name) in USUAL_NAMES[standard_name]]
-    return [name for name in marked if name in usual] or marked or usual
+    # Tables hold `q` in g/kg and `rh` in percent as often as not, so those say too little.
+    return None if key(word) in ("q", "rh") else humidity_form(key(word))
 
 
 def _find_source(dataset: xr.Dataset, layout: Layout, standard_name: str, user: str) -> str:
-    found = _sources(dataset, layout, standard_name)
+    marked = [n for n in layout.names if dataset[n].attrs.get("standard_name") == standard_name]
+    usual = [name for name in layout.names if key(name) in USUAL_NAMES[standard_name]]
+    found = [name for name in marked if name in usual] or marked or usual
     if len(found) != 1:
         raise InputError(
             f"{user} needs one variable with standard_name {standard_name!r} or named "

@@ -11,6 +11,7 @@ from letkf_core.filters.result import AnalysisResult
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.localization import Localization
 from letkf_core.observations.observations import Observations
+from letkf_core.observations.operator import as_operator
 from letkf_core.seeds import stream_for
 
 
@@ -67,7 +68,7 @@ def analyse(
         threads: By default NUMBA_NUM_THREADS, or else all cores. It never changes the result.
         method: "letkf", "lekf", "increments", "var3d", or a class that meets `Filter`, which may
             be given as "module:Class". An option that it does not take is refused.
-        operator: H as a function of an ensemble, for a method that applies it again.
+        operator: H as a function of an ensemble or as a matrix, for a method that applies it again.
         seed: With the observed values, it fixes the random numbers of a method that draws any.
         options: The method's own, and the rest of the library's list, such as `gross_error`.
 
@@ -101,5 +102,5 @@ def analyse(
     wanted.self_sensitivity, wanted.keep_weights = bool(self_sensitivity), bool(keep_weights)
     supplies: dict[str, Any] = {"rng": lambda: stream_for(seed, observations.value)}
     if operator is not None:
-        supplies["operator"] = lambda: operator
+        supplies["operator"] = lambda: as_operator(operator)
     return prepared.analyse(ensemble, predicted, observations.value, wanted, supplies)

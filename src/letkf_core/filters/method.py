@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cache
 from typing import Any
 
@@ -40,6 +40,8 @@ class Signature:
             self.traits = inspect.getattr_static(kind, "traits")
         if not isinstance(self.traits, Traits):
             raise InputError(f"method {name}: traits must be a Traits, got {self.traits!r}")
+        if not vouches(kind, "traits", "__init__"):  # It may localize or weigh in its own way.
+            self.traits = replace(self.traits, local_transform=False, tiles=False)
         self.constructor = parameters(kind, "__init__", skip=2)
         self.analyse = parameters(kind, "analyse", skip=3)
         _check_arity(kind, "__init__", "observations, grid", name)
@@ -49,9 +51,14 @@ class Signature:
             for key, parameter in (self.analyse | self.constructor).items()
             if key not in (*FOR_CONSTRUCTOR, *FOR_ANALYSE, "self_sensitivity", "keep_weights")
         }
+        for key in sorted(self.constructor.keys() & FOR_ANALYSE):
+            raise InputError(f"method {name}: {key} is an argument of `analyse`, not of __init__")
+        for key in sorted(self.analyse.keys() & {*FOR_CONSTRUCTOR, "seed"}):
+            raise InputError(f"method {name}: {key} is an argument of __init__, not of `analyse`")
         for key, parameter in self.settings.items():
-            listed = OPTIONS[key].default if key in OPTIONS else None
-            if listed is not None and parameter.default not in (parameter.empty, listed):
+            if key not in OPTIONS or key in SHORTHANDS:
+                continue
+            if parameter.default not in (parameter.empty, listed := OPTIONS[key].default):
                 raise InputError(
                     f"method {name}: {key} must default to {listed!r}, as it does "
                     f"everywhere, or have no default; got {parameter.default!r}"

@@ -24,13 +24,15 @@ class Option(NamedTuple):
 
 def _inflation(label: str, value: Any) -> Any:
     """An array is checked against the ensemble, by the filter."""
-    return positive(label, value) if np.isscalar(value) else value
+    return positive(label, value) if np.isscalar(value) or value is None else value
 
 
 def _coupling(label: str, value: Any) -> dict[str, list[str]] | None:
-    if not isinstance(value, Mapping):
+    if not value:
+        return None
+    if not (isinstance(value, Mapping) and all(isinstance(v, Collection) for v in value.values())):
         raise InputError(f"{label} must map a variable to those that may update it, got {value!r}")
-    return {name: [by] if isinstance(by, str) else list(by) for name, by in value.items()} or None
+    return {name: [by] if isinstance(by, str) else list(by) for name, by in value.items()}
 
 
 OPTIONS = {

@@ -78,7 +78,11 @@ class Prepared:
             if key in supplies:
                 arguments[key] = supplies[key]()
             elif parameter.default is parameter.empty:
-                advice = "pass it H" if key == "operator" else "only `cycle` has that"
+                advice = (
+                    "pass it H, or for a dataset drop its trait tiles"
+                    if key == "operator"
+                    else "only `cycle` has that"
+                )
                 raise InputError(f"the method {method.name} needs `{key}`: {advice}")
         return arguments
 

@@ -32,7 +32,8 @@ class AnalysisResult:
     """The analysis, and whatever else was asked for.
 
     Attributes:
-        ensemble: Shaped like the background; float32 if that was, otherwise float64.
+        ensemble: Shaped like the background; float32 if that was, otherwise float64. That of
+            3D-Var is always float64.
         missing: For each observation, whether it was left out because its value or a prediction
             of it is not finite, or by `gross_error`.
         self_sensitivity: For each observation, how much its own analysed value moves with it.

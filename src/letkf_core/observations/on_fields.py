@@ -78,12 +78,13 @@ def _levels(
 ) -> Stencil:
     """From the variable's levels to those of the observations, as indices into `fields`."""
     index = np.flatnonzero([field.variable == variable for field in fields])
+    wanted = np.full(len(rows), np.nan) if observations.level is None else observations.level[rows]
     if len(index) == 1:
-        return Stencil(np.full((len(rows), 1), index[0]), np.ones((len(rows), 1)))
+        only = fields[int(index[0])]
+        wanted = np.where(np.isnan(wanted) | only.whole_column, only.level, wanted)
     levels = np.array([float(field.level) for field in fields])[index]
     if len(set(levels)) < len(levels):
         raise InputError(f"the fields of {variable} need distinct levels, got {levels.tolist()}")
-    wanted = np.full(len(rows), np.nan) if observations.level is None else observations.level[rows]
     node, weight = axis_stencil(levels, wanted)
     if len(outside := np.flatnonzero(np.isnan(weight[:, 0]))):
         raise InputError(

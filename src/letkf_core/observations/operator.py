@@ -4,7 +4,7 @@ Arrays, datasets and studies all describe their observations as `Part`s, and app
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,13 @@ class Operator:
 
     def __call__(self, ensemble: Array) -> Array:
         """For stencils that index a member's flattened `(field, *grid)`."""
-        return self.of_background(ensemble)[0]
+        predicted, fixed = self.of_background(ensemble)
+        if fixed is not self:
+            raise InputError(
+                "pseudo-relative humidity divides the observed values too, so give this H to "
+                "`cycle` as it is; for `analyse`, use humidity.pseudo_relative_humidity"
+            )
+        return predicted
 
     def of_background(self, ensemble: Array) -> tuple[Array, "Operator"]:
         """The predictions, and this H with the divisor that the background gives it."""
@@ -105,7 +111,9 @@ class Operator:
                     divisor[part.rows] = part.divisor(*inputs)
         if divisor is None:
             return predicted, self
-        return predicted / divisor, Operator(self.count, self.parts, self.size, divisor)
+        return predicted / divisor, self if divisor is self.divisor else replace(
+            self, divisor=divisor
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,15 +131,39 @@ class Stacked:
         return sparse.vstack(blocks, format="csr")[self.index]
 
 
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """H from a matrix `(observation, value of a member)`."""
+
+    rows: sparse.csr_array
+
+    def __call__(self, ensemble: Array) -> Array:
+        members = np.reshape(ensemble, (len(ensemble), -1))
+        return np.asarray(self.matrix(members.shape[1]) @ members.T).T
+
+    def matrix(self, size: int) -> sparse.csr_array:
+        if self.rows.shape[1] != size:
+            raise InputError(f"H has {self.rows.shape[1]} columns for members of {size} values")
+        return self.rows
+
+
+def as_operator(given: Any) -> Predictor:
+    """A user's H: a function or a matrix."""
+    if sparse.issparse(given) or (isinstance(given, np.ndarray) and given.ndim == 2):
+        return Linear(sparse.csr_array(given))
+    if not callable(given):
+        raise InputError(f"operator must be a function or a matrix, got {given!r}")
+    function: Predictor = given
+    return function
+
+
 def selected(operator: Any, index: Array) -> Stacked:
     return Stacked([operator], index)
 
 
 def as_matrix(operator: Any, size: int) -> sparse.csr_array:
-    if isinstance(operator, Operator | Stacked):
+    if isinstance(operator := as_operator(operator), Operator | Stacked | Linear):
         return operator.matrix(size)
-    if sparse.issparse(operator) or isinstance(operator, np.ndarray):
-        return sparse.csr_array(operator)
     raise InputError(
         "the method needs H as a matrix, or from `observation_operator`; "
         f"got a {type(operator).__name__}"

@@ -11,7 +11,7 @@ from letkf_core.geometry.interpolation import Stencil
 from letkf_core.observations import humidity
 from letkf_core.observations.operator import Part
 
-# Each form of humidity and its short name. Both work wherever a form is named.
+# Each form of humidity and its short name.
 HUMIDITY = {
     "specific_humidity": "q",
     "log_humidity": "ln_q",

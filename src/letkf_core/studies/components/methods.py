@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from letkf_core.arguments import as_stored, as_type, checked_arguments
+from letkf_core.arguments import as_stored, as_type, storable_arguments
 from letkf_core.errors import InputError, one_of, positive, whole_number
 from letkf_core.filters.method import PER_CYCLE, Method, Signature, signature_of
 from letkf_core.filters.options import OPTIONS, SHORTHANDS, resolved
@@ -39,6 +39,8 @@ class FilterChoice(Component):
         for key in listed:
             signature.check_name(key, ":")
         named = {key: entry for key, entry in signature.settings.items() if key not in OPTIONS}
+        if "seed" not in given:  # The cycle supplies the study's.
+            named.pop("seed", None)
         own = cls._own(named, {k: v for k, v in given.items() if k not in OPTIONS}, context)
         if context is not None:
             context.add_code(kind, signature.kind)
@@ -46,7 +48,7 @@ class FilterChoice(Component):
 
     @classmethod
     def _own(cls, named: Any, given: Mapping[str, Any], context: Needs | None) -> dict[str, Any]:
-        return checked_arguments(named, given, context)
+        return storable_arguments(named, given, context)
 
     def dump(self) -> dict[str, Any]:
         """The constructor's options always, and the others only if they are set."""
@@ -108,7 +110,7 @@ class Var3DMethod(FilterChoice):
     @classmethod
     def _own(cls, named: Any, given: Mapping[str, Any], context: Needs | None) -> dict[str, Any]:
         source = named["covariance"].replace(annotation=Source)
-        return checked_arguments({**named, "covariance": source}, given, context)
+        return storable_arguments({**named, "covariance": source}, given, context)
 
     def method(self, setup: Setup) -> Method:
         root = open_root(setup.stores.open(self.own["covariance"]), setup.model)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from letkf_core.arguments import as_stored, checked_arguments, under
+from letkf_core.arguments import as_stored, storable_arguments, under
 from letkf_core.arrays import Array
 from letkf_core.cycling.state import MOMENTS
 from letkf_core.errors import InputError, real_array
@@ -31,7 +31,7 @@ class OwnComponent(Component):
                 raise InputError(f"{name} must be a class with the method {' or '.join(wanted)}")
             if not isinstance(given, Mapping):
                 raise InputError(f"must map settings to their values, got {given!r}")
-            arguments = checked_arguments(parameters(own, "__init__"), given, context)
+            arguments = storable_arguments(parameters(own, "__init__"), given, context)
             own(**arguments)
         if context is not None:
             context.add_code(kind, own)

@@ -55,13 +55,13 @@ def assimilate(
 def _run_dataset(now: TwinCycle, setup: Setup) -> xr.Dataset:
     data, model = now.records.dataset(), setup.model
     for stage in ("background", "analysis"):
-        if stage not in data:  # The first forecast blew up.
+        if (name := f"{stage} scores") not in data:  # The first forecast blew up.
             data = data if "cycle" in data.dims else data.assign_coords(cycle=[now.number])
             shape = (data.sizes["cycle"], 2, len(model.fields))
-            data[stage] = (("cycle", "score", "field"), np.full(shape, np.nan))
+            data[name] = (("cycle", "score", "field"), np.full(shape, np.nan))
         for n, score in enumerate(("rmse", "spread")):
-            data[f"{stage}_{score}"] = data[stage][:, n].assign_attrs(units=field_units(model))
-        data = data.drop_vars(stage)
+            data[f"{stage}_{score}"] = data[name][:, n].assign_attrs(units=field_units(model))
+        data = data.drop_vars(name)
     numbers = np.arange(int(data["cycle"][0]), setup.experiment.last_cycle + 1)
     data = data.reindex(cycle=numbers).assign_coords(model_coordinates(model))
     hours = numbers * setup.experiment.steps_per_cycle * model.step_hours

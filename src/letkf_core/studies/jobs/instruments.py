@@ -69,11 +69,11 @@ class Instruments(Network):
 
     @cached_property
     def observations(self) -> Observations:  # type: ignore[override]
-        """Errors and positions for a prepared analysis. The values are placeholders."""
+        """Errors and positions for a prepared analysis. The values are NaN."""
         model = self.model
         levels = [np.nan if field.whole_column else field.level for field in model.fields]
         return Observations(
-            np.zeros(len(self)),
+            np.full(len(self), np.nan),
             self.error_std,
             dict(zip(model.grid.names, self.position.T, strict=True)),
             level=np.array(levels)[self.field],

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from letkf_core.arrays import Array
-from letkf_core.cycling.loop import cycle
 from letkf_core.cycling.reports import Report
 from letkf_core.cycling.scores import Scores
+from letkf_core.cycling.start import cycle
 from letkf_core.cycling.state import Diverged, Hook
 from letkf_core.studies.jobs.context import Setup, TwinCycle
 from letkf_core.studies.settings.specification import HOOK_SECTIONS, Divergence, field_indices
@@ -65,7 +65,7 @@ class _Truth(Scores):
             now.records.add("iterations", now.number, now.result.iterations)
 
     def _keep(self, now: Any, stage: str, scores: Array) -> None:
-        now.records.add(stage, now.number, scores, ("score", "field"))
+        now.records.add(f"{stage} scores", now.number, scores, ("score", "field"))
         self.errors = scores[0]
 
 

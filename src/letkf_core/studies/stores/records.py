@@ -8,6 +8,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from letkf_core.arrays import Array
+from letkf_core.errors import InputError
+
+_TAKEN = {"hours", "diverged_at", "burn_in"} | {
+    f"{stage}_{score}" for stage in ("background", "analysis") for score in ("rmse", "spread")
+}
 
 
 @dataclass
@@ -45,6 +50,7 @@ class Records:
     ) -> None:
         """Append to a series. One that skips most cycles should name its own `time` dimension."""
         if name not in self._series:
+            _check_dims(name, np.ndim(value), dims)
             self._series[name] = _Series((time, *dims), units)
         series = self._series[name]
         series.cycles.append(cycle)
@@ -56,6 +62,7 @@ class Records:
         """Add to a time mean. NaN entries do not count."""
         values = np.asarray(value)
         if name not in self._means:
+            _check_dims(name, values.ndim, dims)
             self._means[name] = _Mean(dims, units, np.zeros(values.shape), np.zeros(values.shape))
         mean, known = self._means[name], ~np.isnan(values)
         mean.total += np.where(known, values, 0)
@@ -73,6 +80,13 @@ class Records:
             arrays[name] = xr.DataArray(values, dims=mean.dims, attrs={"units": mean.units})
         aligned = xr.align(*arrays.values(), join="outer", copy=False)
         return xr.Dataset(dict(zip(arrays, aligned, strict=True)), self.coordinates)
+
+
+def _check_dims(name: str, axes: int, dims: tuple[str, ...]) -> None:
+    if name in _TAKEN:
+        raise InputError(f"the record {name!r} is one that every store has; choose another name")
+    if axes != len(dims):
+        raise InputError(f"the record {name!r} has {axes} axes, so dims must name as many: {dims}")
 
 
 def stack(datasets: list[xr.Dataset], dim: str) -> xr.Dataset:
