@@ -1,6 +1,7 @@
 """Reading and merging YAML settings."""
 
 import re
+import reprlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,35 @@ import yaml
 from letkf_core.errors import InputError
 from letkf_core.io.text import read_text
 
+_KINDS = {"timestamp": "date", "int": "whole number", "float": "number", "bool": "true or false"}
+
 
 class _Loader(yaml.SafeLoader):
+    def construct_object(self, node: Any, deep: bool = False) -> Any:
+        """PyYAML goes by the look of a value, and lets out whatever its conversion then raises."""
+        try:
+            return super().construct_object(node, deep)
+        except (ValueError, ArithmeticError, LookupError, AttributeError, TypeError) as error:
+            kind = node.tag.rpartition(":")[2]
+            shown = reprlib.repr(node.value) if isinstance(node, yaml.ScalarNode) else "this"
+            reason = f" ({error})" if kind == "timestamp" and isinstance(error, ValueError) else ""
+            problem = (
+                f"{shown} is not a valid {_KINDS.get(kind, kind)}{reason}; "
+                "if it is text, put it in quotes"
+            )
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark) from None
+
+    def scan_flow_scalar(self, style: Any) -> Any:
+        try:
+            return super().scan_flow_scalar(style)
+        except (ValueError, OverflowError):
+            problem = "this escape is no character; in single quotes, a backslash is plain text"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=self.get_mark()) from None
+
     def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
         """YAML lets a repeated key replace the first without a word."""
         seen = set()
-        for key, _ in node.value:
+        for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
             if isinstance(key, yaml.ScalarNode) and key.value != "<<":
                 if key.value in seen:
                     problem = f"the key {key.value!r} appears twice"
@@ -53,8 +77,12 @@ def read_yaml(path: Path) -> dict[str, Any]:
         is_tab = "'\\t'" in str(error.problem)
         problem = "YAML needs spaces here, not a tab" if is_tab else error.problem
         raise InputError(f"{path}{line}: {problem}") from None
-    except yaml.YAMLError as error:
-        raise InputError(f"{path}: {error}") from None
+    except yaml.reader.ReaderError as error:
+        number = text.count("\n", 0, error.position) + 1
+        problem = f"YAML does not allow the character U+{error.character:04X}"
+        raise InputError(f"{path}, line {number}: {problem}") from None
+    except RecursionError:
+        raise InputError(f"{path}: the settings are nested too deeply") from None
     if not isinstance(content, dict | None):
         raise InputError(f"{path} must hold keys and values, got {type(content).__name__}")
     return content or {}
