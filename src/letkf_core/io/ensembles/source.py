@@ -5,7 +5,7 @@ import os
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,7 @@ from letkf_core.io.ensembles.layout import MAX_MEMBERS, Layout
 from letkf_core.io.ensembles.scratch import in_tiles, retiled
 from letkf_core.io.ensembles.tiles import TILE_BYTES, tile_shape
 from letkf_core.io.warning import warn
+from letkf_core.memory import memory_bytes
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
 # Times stay the numbers that they are in the file, so that they are written back unchanged.
@@ -130,7 +131,7 @@ class Source(ExitStack):
             return [in_tiles(part, chunks) for part in self.parts]
         if size > memory_bytes() / 4:
             raise InputError(
-                f"the ensemble has {size / 1e9:.1f} GB, above a quarter of this machine's memory; "
+                f"the ensemble has {size / 1e9:.1f} GB, above a quarter of the memory at hand; "
                 "install letkf-core[dask] to analyse it block by block"
             )
         for path, part in zip(self.paths, self.parts, strict=True):
@@ -215,9 +216,3 @@ def _difference(
     if level in first.variables and not first.variables[level].equals(other.variables[level]):
         return f"the coordinate {level!r}"
     return None
-
-
-def memory_bytes() -> float:
-    with suppress(AttributeError, ValueError):
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    return np.inf
