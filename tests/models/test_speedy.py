@@ -71,17 +71,51 @@ def test_the_difference_of_two_states_takes_one_to_the_other(states):
     assert missed[~is_wind].max() < 1e-3
 
 
+OTHER_JAX = (
+    "import jax; jax.config.update('jax_enable_x64', True)\n"
+    "jax.config.update('jax_num_cpu_devices', 2)\n"
+    "jax.config.update('jax_default_device', jax.devices()[1])\n"
+)
+
+
 @needs_jcm
-def test_a_restart_in_another_process_gives_the_same_bits(states, tmp_path):
+@pytest.mark.parametrize("setup", ["", OTHER_JAX], ids=["plain", "x64 and two devices"])
+def test_a_restart_in_another_process_gives_the_same_bits(states, tmp_path, setup):
     file = tmp_path / "state.npy"
     np.save(file, states[:1])
     run_python(
-        "import numpy as np; from letkf_core.models.speedy import Speedy\n"
+        f"{setup}import numpy as np; from letkf_core.models.speedy import Speedy\n"
         f"state = np.load({str(file)!r})\n"
         "for step in range(20, 24): state = Speedy().advance(state, step)\n"
         f"np.save({str(file)!r}, state); assert 'jcm' not in sys.modules"
     )
     assert np.load(file).tobytes() == states[1].tobytes()
+
+
+@needs_jcm
+def test_what_a_program_chose_for_jax_does_not_reach_the_cache(tmp_path, monkeypatch):
+    """A stand-in for the model reports how JAX was set up where it was compiled."""
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys, types\n"
+        "def compile_speedy(*settings):\n"
+        "    import jax, numpy\n"
+        "    rest = jax.numpy.array([*settings, jax.device_count()], float)\n"
+        "    twice = jax.jit(lambda state: 2 * state).lower(rest).compile()\n"
+        "    return numpy.asarray(rest), dict(advance=twice, read=twice, update=twice)\n"
+        "name = 'letkf_core.models.speedy.from_jcm'\n"
+        "sys.modules[name] = types.SimpleNamespace(compile_speedy=compile_speedy)\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setenv("JAX_ENABLE_X64", "1")
+    monkeypatch.setenv("XLA_FLAGS", "--xla_force_host_platform_device_count=2")
+    run_python(
+        "import jax; assert jax.device_count() == 2\n"
+        "from letkf_core.models.speedy import cache; model = cache.load(21, 60, 6)\n"
+        "assert model.rest.dtype == 'float32' and jax.numpy.ones(1).dtype == 'float64'\n"
+        "assert model.read(model.rest).tolist() == [42, 120, 12, 2]"
+    )
+    assert len(list(tmp_path.glob("letkf_core/speedy-*.pickle"))) == 1
 
 
 @needs_jcm
@@ -131,7 +165,10 @@ def test_the_land_mask_is_the_right_way_round():
 @needs_jcm
 def test_each_configuration_has_its_own_cache_file():
     settings = [(21, 60, 6), (31, 60, 6), (21, 40, 6), (21, 60, 2)]
-    assert len({speedy_cache._cache_file(*each) for each in settings}) == 4
+    files = {speedy_cache._cache_file(*each) for each in settings}
+    with importlib.import_module("jax").default_matmul_precision("bfloat16"):
+        files.add(speedy_cache._cache_file(*settings[0]))
+    assert len(files) == 5
 
 
 @needs_jcm

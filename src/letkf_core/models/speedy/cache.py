@@ -10,6 +10,9 @@ import hashlib
 import importlib.util
 import os
 import pickle
+import subprocess
+import sys
+import tempfile
 import uuid
 from importlib.metadata import version
 from pathlib import Path
@@ -19,6 +22,21 @@ from llvmlite.binding import get_host_cpu_features
 
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError
+
+# SPEEDY is built for single precision and one thread, whatever the program around it has chosen.
+_COMPILER = {
+    "JAX_ENABLE_X64": "0",
+    "JAX_NUM_CPU_DEVICES": "1",
+    "PJRT_NPROC": "1",
+    "XLA_PYTHON_CLIENT_PREALLOCATE": "false",  # A GPU is shared with the calling process.
+}
+# Asked of JAX, because a program can set them without the environment.
+_OPTIONS_THAT_CHANGE_CODE = (
+    "jax_default_matmul_precision",
+    "jax_disable_most_optimizations",
+    "jax_exec_time_optimization_effort",
+    "jax_optimization_level",
+)
 
 
 class Compiled(NamedTuple):
@@ -48,35 +66,75 @@ def load(truncation: int, time_step_minutes: int, step_hours: int) -> Compiled:
     # XLA sizes its thread pool from this when it starts. The arrays are too small to share out.
     os.environ.setdefault("PJRT_NPROC", "1")
     os.environ.setdefault("JAX_PLATFORMS", "cpu")
-    from jax.experimental.serialize_executable import deserialize_and_load, serialize
+    import jax
+    from jax.experimental.serialize_executable import deserialize_and_load
 
     from letkf_core.models.speedy import calls
 
     calls.register()
-    path = _cache_file(truncation, time_step_minutes, step_hours)
+    settings = (truncation, time_step_minutes, step_hours)
+    path = _cache_file(*settings)
     try:
         rest, packed = pickle.loads(path.read_bytes())
     except (OSError, EOFError, pickle.UnpicklingError):
-        from letkf_core.models.speedy.from_jcm import compile_speedy
-
-        rest, functions = compile_speedy(truncation, time_step_minutes, step_hours)
-        packed = {name: serialize(function) for name, function in functions.items()}
+        pickled = _compile_afresh(*settings)
+        rest, packed = pickle.loads(pickled)
         with contextlib.suppress(OSError):  # Without a cache, each job compiles for itself.
             path.parent.mkdir(parents=True, exist_ok=True)
             draft = path.with_suffix(f".{uuid.uuid4().hex}")
-            draft.write_bytes(pickle.dumps((rest, packed)))
+            draft.write_bytes(pickled)
             draft.replace(path)
-    return Compiled(rest, **{name: deserialize_and_load(*parts) for name, parts in packed.items()})
+    device = jax.local_devices()[:1]
+    functions = {
+        name: deserialize_and_load(code, takes, returns, execution_devices=device)
+        for name, (code, takes, returns) in packed.items()
+    }
+    return Compiled(rest, **functions)
+
+
+def _compile_afresh(*settings: int) -> bytes:
+    """In a new process, because how this one has set up JAX would change the code's rounding."""
+    import jax
+
+    options = _options() | {"jax_platforms": jax.config.values["jax_platforms"]}
+    variables = {name.upper(): str(value) for name, value in options.items() if value is not None}
+    variables |= _COMPILER | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "speedy.pickle")
+        code = f"import sys, {__name__} as cache; cache._compile(*sys.argv[1:])"
+        command = [sys.executable, "-P", "-c", code, str(file), *map(str, settings)]
+        subprocess.run(command, env=os.environ | variables, check=True)
+        return file.read_bytes()
+
+
+def _compile(file: str, *settings: str) -> None:
+    from jax.experimental.serialize_executable import serialize
+
+    from letkf_core.models.speedy.from_jcm import compile_speedy
+
+    rest, functions = compile_speedy(*map(int, settings))
+    packed = {name: serialize(function) for name, function in functions.items()}
+    Path(file).write_bytes(pickle.dumps((rest, packed)))
+
+
+def _options() -> dict[str, Any]:
+    import jax
+
+    return {name: jax.config.values.get(name) for name in _OPTIONS_THAT_CHANGE_CODE}
 
 
 def _cache_file(*settings: int) -> Path:
     """A name that changes with everything that the machine code depends on."""
+    import jax
+
     origin = (
         settings,
         [Path(__file__).with_name(f"{part}.py").read_bytes() for part in ("from_jcm", "calls")],
         [version(package) for package in ("jcm", "dinosaur", "jax", "jaxlib", "numpy")],
         get_host_cpu_features().flatten(),
-        [os.environ.get(name) for name in ("XLA_FLAGS", "JAX_PLATFORMS", "JAX_ENABLE_X64")],
+        os.environ.get("XLA_FLAGS"),
+        jax.local_devices()[0].device_kind,
+        _options() | _COMPILER,
     )
     folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "letkf_core"
     return folder / f"speedy-{hashlib.sha256(repr(origin).encode()).hexdigest()[:16]}.pickle"
