@@ -5,17 +5,17 @@ DAPPER_READY := .venv-dapper/.ready
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
 PIN := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: setup setup-dapper figures reference test test-cluster lint bench pin
+.PHONY: setup setup-dapper figures reference test test-floors test-cluster lint bench pin
 
 setup: $(READY)
 
-$(READY): requirements/pinned.txt pyproject.toml
+$(READY): requirements/pinned.txt pyproject.toml workflow/pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"Python 3.11 or newer is needed: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	@echo "Installing about 2 GB of packages; this takes a few minutes."
 	$(BIN)/python -m pip install --quiet --no-deps --requirement requirements/pinned.txt
-	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	$(BIN)/python -m pip install --quiet --no-deps --editable . --editable workflow
 	@touch $@
 
 # DAPPER pins old packages, so it gets an environment of its own.
@@ -35,6 +35,9 @@ reference: $(READY)
 test: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
+test-floors:
+	PYTHON=$(PYTHON) .ci/check-floors
+
 test-cluster: $(READY)
 	$(BIN)/python tests/cluster/one_node_slurm.py
 
@@ -43,7 +46,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/snakefmt --check Snakefile workflow/rules workflow/scripts/plan.smk
 	$(BIN)/python -m snakemake --lint
 
 bench: $(READY) $(DAPPER_READY)

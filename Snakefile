@@ -5,7 +5,7 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 
-include: "workflow/rules/plan.smk"
+include: "workflow/scripts/plan.smk"
 include: "workflow/rules/pipeline.smk"
 include: "workflow/rules/exhibits.smk"
 include: "workflow/rules/report.smk"

@@ -8,3 +8,4 @@ dependencies:
   - pip:
       - -r requirements/pinned.txt
       - -e .
+      - -e workflow

@@ -11,19 +11,25 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import xarray as xr
+import yte
+from letkf_workflow.job_shell import check_checkout
+
+from letkf_core import memory
 
 ROOT = Path(__file__).parents[2]
 RING = "config/studies/ring.yaml"
 EXPERIMENTS = {f"ring: assimilation of {name}" for name in ("trunk", "branch", "other")}
 FIGURES = {f"ring: drawing results/smoke/ring/figures/of_{n}.png" for n in ("branch", "other")}
+CHANNEL = {f"channel: {kind} of only" for kind in ("nature", "observations", "assimilation")}
 CLAIMS, OBSERVATIONS = {"ring: judging the claims"}, {"ring: observations of trunk"}
+STORES = {"ring: nature of trunk"} | OBSERVATIONS | EXPERIMENTS | CHANNEL
 
 
-def snakemake(tree, *arguments, scale="smoke", check=True, python=sys.executable):
+def snakemake(tree, *arguments, scale="smoke", check=True, python=sys.executable, path=()):
     finished = subprocess.run(
         [python, "-m", "snakemake", *arguments, "--cores=2", "--config", f"scale={scale}"],
         cwd=tree,
-        env=os.environ | {"PYTHONPATH": str(tree / "src")},
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, [tree / "src", *path]))},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
@@ -147,14 +153,63 @@ def test_touching_commenting_and_another_scale_change_nothing(tree):
         ),
         pytest.param(
             [new_code("src/letkf_core/models/qg/inversion.py")],
-            {f"channel: {kind} of only" for kind in ("nature", "observations", "assimilation")},
+            CHANNEL,
             id="one model",
+        ),
+        pytest.param(
+            [("src/letkf_core/models/qg/__init__.py", "__all__", "CHANGED = 1\n__all__")],
+            CHANNEL,
+            id="the package of one model",
+        ),
+        pytest.param(
+            [new_code("src/letkf_core/studies/jobs/making.py")],
+            STORES | FIGURES | CLAIMS,
+            id="the making of stores",
+        ),
+        pytest.param(
+            [("workflow/scripts/make_store.py", "\ndef main", "\nCHANGED = 1\ndef main")],
+            STORES | FIGURES | CLAIMS,
+            id="the script of stores",
         ),
     ],
 )
 def test_a_change_reruns_exactly_what_it_affects(tree, changes, expected):
     with edited(tree, *changes):
         assert planned(tree) == expected
+
+
+def test_a_dry_run_writes_no_task_and_misses_none(tree):
+    tasks = tree / ".snakemake" / "tasks"
+    assert any(tasks.iterdir())
+    shutil.rmtree(tasks)
+    assert planned(tree) == set()
+    assert not tasks.exists()
+
+
+def test_the_scripts_of_another_checkout_are_never_run(tree, tmp_path):
+    other = tmp_path / "other" / "workflow" / "scripts"
+    shutil.copytree(tree / "workflow" / "scripts", other)
+    (other / "theirs.py").write_text("def rmse(stores, where): ...")
+    with edited(tree, (RING, "letkf_basics.claims.rmse", "theirs.rmse")):
+        assert "no module for 'theirs.rmse'" in snakemake(tree, check=False, path=[other])
+    output = snakemake(tree, check=False, path=[other, tree / "workflow" / "scripts"])
+    assert f"would run the scripts in {other}" in output
+
+
+def test_a_library_from_elsewhere_is_pointed_out(tmp_path, capsys):
+    (tmp_path / "workflow").symlink_to(ROOT / "workflow")
+    check_checkout(tmp_path)
+    check_checkout(ROOT)
+    assert not capsys.readouterr().err
+    (tmp_path / "src" / "letkf_core").mkdir(parents=True)
+    check_checkout(tmp_path)
+    assert f"comes from {ROOT.resolve() / 'src'}, not from this" in capsys.readouterr().err
+
+
+def test_the_default_profile_heeds_a_memory_limit(monkeypatch):
+    monkeypatch.setattr(memory, "memory_bytes", lambda: 4e9)
+    with (ROOT / "profiles/default/config.yaml").open() as file:
+        assert yte.process_yaml(file)["resources"]["mem_mb"] == 3000
 
 
 def test_a_mistake_stops_everything_with_one_line(tree):

@@ -25,7 +25,7 @@ rule figure:
         mem_mb=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).mem_mb,
         runtime=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).runtime,
     params:
-        task=lambda wildcards: PLAN.script_task(wildcards.study, "figures", wildcards.name),
+        task=lambda wildcards: in_file(PLAN.script_task(wildcards.study, "figures", wildcards.name)),
         caption=lambda wildcards: PLAN.caption(wildcards.study, "figures", wildcards.name),
     message:
         "{wildcards.study}: drawing {output.png}"
@@ -55,7 +55,7 @@ rule table:
         mem_mb=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).mem_mb,
         runtime=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).runtime,
     params:
-        task=lambda wildcards: PLAN.script_task(wildcards.study, "tables", wildcards.name),
+        task=lambda wildcards: in_file(PLAN.script_task(wildcards.study, "tables", wildcards.name)),
         caption=lambda wildcards: PLAN.caption(wildcards.study, "tables", wildcards.name),
     message:
         "{wildcards.study}: writing {output}"
@@ -83,7 +83,7 @@ rule claims:
         mem_mb=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).mem_mb,
         runtime=lambda wildcards, attempt: attempt * PLAN.script_resources(wildcards.study).runtime,
     params:
-        task=lambda wildcards: PLAN.script_task(wildcards.study, "claims"),
+        task=lambda wildcards: in_file(PLAN.script_task(wildcards.study, "claims")),
     message:
         "{wildcards.study}: judging the claims"
     shell:

@@ -1,6 +1,6 @@
 # Nature run → observations → assimilation → products such as forecasts: one rule for each kind.
 #
-# A job's params are its own settings and a fingerprint of its own code, so a change reruns only what
+# A job's task holds its own settings and a fingerprint of its own code, so a change reruns only what
 # it affects.
 
 for rule_name, kind in PLAN.store_rules.items():
@@ -29,7 +29,7 @@ for rule_name, kind in PLAN.store_rules.items():
             label=lambda wildcards, kind=kind: PLAN.label(kind, wildcards.name),
             checkpoint_seconds=PLAN.config.checkpoint_seconds,
         params:
-            task=lambda wildcards, kind=kind: PLAN.store_task(kind, wildcards.name),
+            task=lambda wildcards, kind=kind: in_file(PLAN.store_task(kind, wildcards.name)),
         message:
             "{resources.label} (log: {log})"
         shell:

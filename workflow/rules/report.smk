@@ -24,7 +24,7 @@ rule describe:
     conda:
         ENVIRONMENT
     params:
-        task=lambda wildcards: PLAN.summary_task(wildcards.study),
+        task=lambda wildcards: in_file(PLAN.summary_task(wildcards.study)),
     message:
         "{wildcards.study}: summing up"
     shell:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from tasks import call_script, run, write_table
+from letkf_workflow.job import run
+from tasks import call_script, write_table
 
 
 def main(task: dict[str, Any], csv: str) -> None:

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from tasks import run
+from letkf_workflow.job import run
 
 
 def main(task: dict[str, Any], summary: str, links: str) -> None:

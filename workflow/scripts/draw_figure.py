@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from tasks import call_script, run, write_table
+from letkf_workflow.job import run
+from tasks import call_script, write_table
 
 from letkf_core.plotting.style import save, use_style
 

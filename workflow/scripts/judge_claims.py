@@ -3,7 +3,8 @@
 from typing import Any
 
 import pandas as pd
-from tasks import call_script, run, write_table
+from letkf_workflow.job import run
+from tasks import call_script, write_table
 
 from letkf_core.studies.claims import COLUMNS, Criterion
 

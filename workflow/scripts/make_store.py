@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from tasks import run
+from letkf_workflow.job import run
 
 from letkf_core.studies.jobs.making import make_store
 from letkf_core.studies.stores.store import Stores

@@ -1,13 +1,16 @@
 # Validates all settings before any job starts, and sets up the shell that jobs run in.
+#
+# Snakemake imports from the folder of an included file. This one lies among the scripts so that a
+# checkout uses its own, whichever are installed.
 
 import sys
 from pathlib import Path
 
-sys.path.insert(0, str(Path(workflow.basedir, "workflow", "scripts")))
+from letkf_workflow.job_shell import check_checkout, check_python_for_cluster, shell_prefix
+from letkf_workflow.planning import load_plan
+from letkf_workflow.task_files import task_file
 
-from job_shell import check_python_for_cluster, shell_prefix
-from planning import load_plan
-
+check_checkout(Path(workflow.basedir))
 PLAN = load_plan(Path(workflow.basedir), config)
 RESULTS = PLAN.results
 DEPLOYED = bool(workflow.deployment_settings.deployment_method)
@@ -17,6 +20,10 @@ ENVIRONMENT = "letkf-core" if DEPLOYED else Path(workflow.basedir, "environment.
 FIRST = 1_000_000  # A priority: figures appear as soon as their stores are there.
 
 shell.prefix(shell_prefix(own_python=not DEPLOYED))
+
+
+def in_file(task):
+    return task_file(task, write=not workflow.dryrun)
 
 
 wildcard_constraints:

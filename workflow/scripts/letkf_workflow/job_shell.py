@@ -6,19 +6,38 @@ import shlex
 import sys
 from pathlib import Path
 
+import letkf_core
+from letkf_workflow.search_path import SCRIPTS
+
 # The library's threads are the only ones: BLAS would round differently with its thread count.
 THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 
 
 def shell_prefix(own_python: bool) -> str:
     """With `own_python`, jobs use the Python that runs Snakemake, even if it is not activated."""
-    search = [str(Path(__file__).parent), *filter(None, [os.environ.get("PYTHONPATH")])]
+    search = [str(SCRIPTS), *filter(None, [os.environ.get("PYTHONPATH")])]
     variables = {f"{name}_NUM_THREADS": "1" for name in THREAD_LIMITS}
     variables |= {"VECLIB_MAXIMUM_THREADS": "1", "MPLBACKEND": "agg"}
     variables["PYTHONPATH"] = os.pathsep.join(search)
     exports = " ".join(f"{name}={shlex.quote(value)}" for name, value in variables.items())
     python = f'python() ( exec {shlex.quote(sys.executable)} "$@" ); ' if own_python else ""
     return f"set -euo pipefail; export {exports}; {python}"
+
+
+def check_checkout(root: Path) -> None:
+    """Checkouts that share an environment must not run each other's code unnoticed."""
+    if (root / "workflow" / "scripts").resolve() != SCRIPTS:
+        sys.exit(
+            f"Error: the workflow in {root} would run the scripts in {SCRIPTS}. "
+            "Take that folder out of PYTHONPATH."
+        )
+    own, used = (root / "src").resolve(), Path(letkf_core.__file__).resolve().parents[1]
+    if (own / "letkf_core").is_dir() and used != own:
+        print(
+            f"Warning: the library comes from {used}, not from this checkout. "
+            f"To use this one's, set PYTHONPATH={shlex.quote(str(own))}",
+            file=sys.stderr,
+        )
 
 
 def check_python_for_cluster() -> None:

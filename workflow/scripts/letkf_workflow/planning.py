@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import re
 import sys
 from collections.abc import Mapping
@@ -22,9 +21,15 @@ from letkf_core.studies.settings.registry import PRODUCT_KINDS
 from letkf_core.studies.settings.sections import Count, Index, Section
 from letkf_core.studies.settings.study import Resources, Script, check_name
 from letkf_core.studies.stores.store import Stores
+from letkf_workflow.search_path import settle_search_path
 
 RUNNERS = {"figures": "draw_figure", "tables": "build_table", "claims": "judge_claims"}
 STORE_RULES = {"nature": "nature", "observe": "observations", "assimilate": "assimilation"}
+# `making` imports the code of every kind of store, but runs only that which the job names.
+DISPATCH = [
+    ("letkf_core.studies.jobs.making", f"letkf_core.studies.jobs.{kind}")
+    for kind in ("nature", "observing", "assimilation")
+]
 LONGEST_CHAIN = 100
 # Rules and folders that a study's name would collide with.
 RESERVED = {"all", "figure", "table", "claims", "describe", "index"}
@@ -59,9 +64,7 @@ class Plan:
         paths = sorted([*folder.glob("*.yaml"), *folder.glob("*.yml")])
         if not paths:
             raise InputError(f"studies: there is no study file in {folder}")
-        # Users' own models and scripts lie beside their studies. The jobs inherit the variable.
-        os.environ["LETKF_STUDIES"] = str(folder.resolve())
-        sys.path.append(os.environ["LETKF_STUDIES"])
+        settle_search_path(folder)
         for path in paths:
             if check_name(path.stem) in RESERVED:
                 raise InputError(f"{path}: the workflow itself uses the name {path.stem!r}")
@@ -100,7 +103,8 @@ class Plan:
 
     def store_task(self, kind: str, name: str) -> str:
         job = self._owner[f"{kind}/{name}"].jobs[f"{kind}/{name}"]
-        task = {"settings": job.settings, "inputs": job.inputs, "code": fingerprint(job.modules)}
+        code = fingerprint(["make_store", *job.modules], without=DISPATCH)
+        task = {"settings": job.settings, "inputs": job.inputs, "code": code}
         return json.dumps({"key": job.key, **task}, sort_keys=True)
 
     def resources(self, kind: str, name: str) -> Resources:
