@@ -8,6 +8,9 @@ cluster-generic-submit-cmd: >-
 # For SGE use this instead, with your site's parallel environment. Its memory is for each slot.
 #   qsub -terse -V -cwd -j y -o .snakemake/log/ -pe smp {threads}
 #   -l h_rss=$(({resources.mem_mb} / {threads}))M -l h_rt=$(({resources.runtime} * 60))
+# These two files lie beside this one, and serve both kinds of scheduler.
+jobscript: jobscript.sh
+cluster-generic-status-cmd: job-status.sh
 cluster-generic-cancel-cmd: qdel
 jobs: 100
 cores: 4 # For one job, which also limits how many grouped jobs run side by side.
@@ -18,6 +21,7 @@ rerun-incomplete: true
 show-failed-logs: true
 scheduler: greedy
 quiet: [reason, host]
-# A figure takes seconds, so several share one place in the queue.
-groups: {figure: exhibits, table: exhibits, claims: exhibits}
-group-components: {exhibits: 12}
+# A figure takes seconds, so several share one place in the queue. A group waits for all its inputs
+# and fails as a whole, so it holds one study's only.
+groups: {figure: "exhibits_{study}", table: "exhibits_{study}", claims: "exhibits_{study}"}
+group-components: {"exhibits_{study}": 12}

@@ -10,7 +10,8 @@ rerun-incomplete: true
 show-failed-logs: true
 scheduler: greedy
 quiet: [reason, host]
-# A figure takes seconds, so several share one place in the queue.
-groups: {figure: exhibits, table: exhibits, claims: exhibits}
-group-components: {exhibits: 12}
+# A figure takes seconds, so several share one place in the queue. A group waits for all its inputs
+# and fails as a whole, so it holds one study's only.
+groups: {figure: "exhibits_{study}", table: "exhibits_{study}", claims: "exhibits_{study}"}
+group-components: {"exhibits_{study}": 12}
 # default-resources: {slurm_account: my_account, slurm_partition: my_partition}
