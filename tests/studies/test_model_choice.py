@@ -42,7 +42,7 @@ def test_a_public_name_brings_only_its_own_code(tmp_path, monkeypatch, name, nee
     before, read = fingerprint.fingerprint(["mine"]), fingerprint._read
 
     def with_edited_kernel(path, module, source):
-        return read(path, module, source + b"\nEDITED = 1" * (path.name == "kernel.py"))
+        return read(path, module, source + b"\nEDITED = 1" * (".kernel." in module))
 
     monkeypatch.setattr(fingerprint, "_read", with_edited_kernel)
     assert (fingerprint.fingerprint(["mine"]) != before) == needs_kernel

@@ -142,6 +142,14 @@ def test_touching_commenting_and_another_scale_change_nothing(tree):
         ),
         pytest.param([new_code("src/letkf_core/plotting/style.py")], FIGURES, id="the plot style"),
         pytest.param(
+            [
+                ("src/letkf_core/studies/claims.py", "\nCOLUMNS", "\nCHANGED = 1\nCOLUMNS"),
+                new_code("src/letkf_core/io/yaml_files.py"),
+            ],
+            CLAIMS | {"channel: judging the claims"},
+            id="the judging of claims and the reading of settings",
+        ),
+        pytest.param(
             [(RING, "{X: 1.0}", "{X: 0.9}")],
             OBSERVATIONS | EXPERIMENTS | FIGURES | CLAIMS,
             id="an observation error",

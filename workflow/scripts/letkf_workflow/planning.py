@@ -25,10 +25,16 @@ from letkf_workflow.search_path import settle_search_path
 
 RUNNERS = {"figures": "draw_figure", "tables": "build_table", "claims": "judge_claims"}
 STORE_RULES = {"nature": "nature", "observe": "observations", "assimilate": "assimilation"}
-# `making` imports the code of every kind of store, but runs only that which the job names.
-DISPATCH = [
-    ("letkf_core.studies.jobs.making", f"letkf_core.studies.jobs.{kind}")
-    for kind in ("nature", "observing", "assimilation")
+# Imports whose code a store's job loads and does not run.
+UNUSED_IMPORTS = [
+    # The job names its own kind.
+    *(
+        ("letkf_core.studies.jobs.making", f"letkf_core.studies.jobs.{kind}")
+        for kind in ("nature", "observing", "assimilation")
+    ),
+    # These read a study's file, and what comes of that is in the task.
+    ("letkf_core.studies.plan", "letkf_core.studies.settings.study"),
+    ("letkf_core.studies.plan", "letkf_core.io.yaml_files"),
 ]
 LONGEST_CHAIN = 100
 # Rules and folders that a study's name would collide with.
@@ -103,7 +109,7 @@ class Plan:
 
     def store_task(self, kind: str, name: str) -> str:
         job = self._owner[f"{kind}/{name}"].jobs[f"{kind}/{name}"]
-        code = fingerprint(["make_store", *job.modules], without=DISPATCH)
+        code = fingerprint(["make_store", *job.modules], without=UNUSED_IMPORTS)
         task = {"settings": job.settings, "inputs": job.inputs, "code": code}
         return json.dumps({"key": job.key, **task}, sort_keys=True)
 
