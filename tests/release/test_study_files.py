@@ -47,6 +47,7 @@ def test_the_studies_profiles_make_targets_and_config_defaults_are_still_there()
 
 
 def test_snakemake_takes_the_released_targets_and_config_keys(released_files, tmp_path):
+    pytest.importorskip("snakemake")
     folder = released_files / "config" / "studies"
     config = {"scale": "smoke", "seed": 5, "studies": folder, "results": "out"}
     config["checkpoint_seconds"] = 7
