@@ -24,8 +24,8 @@ from letkf_core.geometry.distance import distance
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.interpolation import NODES_PER_AXIS
 from letkf_core.io.ensembles.layout import Layout
-from letkf_core.io.ensembles.source import memory_bytes
 from letkf_core.io.ensembles.tiles import Tiles, Window, run, task
+from letkf_core.memory import memory_bytes
 from letkf_core.observations.observations import Observations
 from letkf_core.seeds import stream_for
 
@@ -61,7 +61,7 @@ def _at_once(
     if (size := sum(dataset[name].nbytes for name in layout.names)) > memory_bytes() / 6:
         raise InputError(
             f"the method {method.name} lacks the trait tiles and needs the whole ensemble at "
-            f"once, but its {size / 1e9:.1f} GB are above a sixth of this machine's memory"
+            f"once, but its {size / 1e9:.1f} GB are above a sixth of the memory"
         )
     progress.advance("Analysing", 0, 1)
     before = [

@@ -11,7 +11,7 @@ from letkf_core.arrays import Array
 from letkf_core.datasets.sampling import UNDECLARED_FILL
 from letkf_core.errors import InputError, one_of, positive
 from letkf_core.io.ensembles.layout import Layout
-from letkf_core.io.ensembles.source import memory_bytes
+from letkf_core.memory import memory_bytes
 
 
 def restricted(layout: Layout, names: Sequence[str]) -> Layout:
@@ -25,7 +25,7 @@ def stacked(dataset: xr.Dataset, layout: Layout) -> Array:
     if (size := 8 * math.prod(shape)) > memory_bytes() / 6:
         raise InputError(
             f"{', '.join(layout.names)} take {size / 1e9:.1f} GB in double precision, above a "
-            "sixth of this machine's memory; choose fewer variables with norm"
+            "sixth of the memory; choose fewer variables with norm"
         )
     values, first = np.empty(shape), 0
     for name, sizes in layout.between.items():

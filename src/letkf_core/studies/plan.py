@@ -3,19 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
 from letkf_core.errors import InputError, one_of
 from letkf_core.io.yaml_files import merge, nest
 from letkf_core.studies.settings.model_choice import model_class
 from letkf_core.studies.settings.registry import OWN_PRODUCT, PRODUCT_KINDS
-from letkf_core.studies.settings.sections import Needs, one_from
-from letkf_core.studies.settings.specification import Experiment, Nature, store_key
+from letkf_core.studies.settings.sections import Needs
+from letkf_core.studies.settings.specification import PRODUCT, Experiment, Nature, store_key
 from letkf_core.studies.settings.study import Resources, in_file, read_study
 
-PRODUCT: TypeAdapter[Any] = TypeAdapter(Annotated[Any, *one_from("products")])
 _PACKAGE = "letkf_core.studies.jobs"
 
 

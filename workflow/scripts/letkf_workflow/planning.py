@@ -32,9 +32,6 @@ UNUSED_IMPORTS = [
         ("letkf_core.studies.jobs.making", f"letkf_core.studies.jobs.{kind}")
         for kind in ("nature", "observing", "assimilation")
     ),
-    # These read a study's file, and what comes of that is in the task.
-    ("letkf_core.studies.plan", "letkf_core.studies.settings.study"),
-    ("letkf_core.studies.plan", "letkf_core.io.yaml_files"),
 ]
 LONGEST_CHAIN = 100
 # Rules and folders that a study's name would collide with.

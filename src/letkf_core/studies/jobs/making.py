@@ -14,8 +14,7 @@ from letkf_core import progress
 from letkf_core.studies.jobs.assimilation import assimilate
 from letkf_core.studies.jobs.nature import run_nature
 from letkf_core.studies.jobs.observing import observe
-from letkf_core.studies.plan import PRODUCT
-from letkf_core.studies.settings.specification import Experiment, Nature, Observing
+from letkf_core.studies.settings.specification import PRODUCT, Experiment, Nature, Observing
 from letkf_core.studies.stores.checkpoints import Checkpoint
 from letkf_core.studies.stores.store import Stores, write_store
 

@@ -5,7 +5,7 @@ import json
 import re
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, TypeAdapter, model_validator
 
 from letkf_core.arguments import under_key
 from letkf_core.errors import InputError, one_of
@@ -171,6 +171,9 @@ class Experiment(Observing):
             raise InputError(f"cycles: need {steps} steps, but nature.steps is {self.nature.steps}")
         if self.burn_in >= self.last_cycle:
             raise InputError(f"burn_in: {self.burn_in} leaves none of {self.last_cycle} cycles")
+
+
+PRODUCT: TypeAdapter[Any] = TypeAdapter(Annotated[Any, *one_from("products")])
 
 
 def field_indices(model: Model, variables: list[str] | None, name: str = "a variable") -> list[int]:
