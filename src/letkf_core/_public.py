@@ -18,7 +18,7 @@ from letkf_core.filters.result import AnalysisResult, Weights
 from letkf_core.filters.var3d import Var3D
 from letkf_core.geometry.distance import distance
 from letkf_core.geometry.grid import Grid
-from letkf_core.geometry.localization import Box, GaspariCohn, Gaussian
+from letkf_core.geometry.localization import Box, GaspariCohn, Gaussian, Step
 from letkf_core.models.protocol import Field, Model
 from letkf_core.observations.observations import Observations
 from letkf_core.observations.on_fields import observation_operator
@@ -43,6 +43,7 @@ __all__ = [
     "Model",
     "Observations",
     "Scores",
+    "Step",
     "Targeting",
     "Traits",
     "Var3D",

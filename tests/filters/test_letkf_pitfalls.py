@@ -13,6 +13,7 @@ from letkf_core import (
     Grid,
     InputError,
     Observations,
+    Step,
     analyse,
 )
 
@@ -195,6 +196,7 @@ def test_single_precision_stays_single():
         ("sigma", Gaussian),
         ("cutoff", lambda bad: Gaussian(1, cutoff=bad)),
         ("radius", GaspariCohn),
+        ("radius", Step),
         ("inflation", lambda bad: analyse(*flat_problem(), inflation=bad)),
         ("inflation", lambda bad: analyse(*flat_problem(), inflation=[1, bad, 1])),
         ("stride", lambda bad: analyse(*flat_problem(), stride=bad)),

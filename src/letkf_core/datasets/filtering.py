@@ -15,9 +15,7 @@ from letkf_core.datasets.sampling import UNDECLARED_FILL
 from letkf_core.datasets.screening import Screened
 from letkf_core.datasets.stacking import field_variables
 from letkf_core.errors import InputError
-from letkf_core.filters.inputs import for_kernel
-from letkf_core.filters.kernel.local_analyses import LocalAnalyses
-from letkf_core.filters.kernel.observation_space import ObservationSpace
+from letkf_core.filters.kernel.observation_space import analyse_at_observations
 from letkf_core.filters.method import Method
 from letkf_core.filters.prepared import Prepared, Supplies
 from letkf_core.geometry.distance import distance
@@ -172,17 +170,5 @@ def _groups(
 def _analyse_group(
     grid: Grid, observations: Observations, predicted: Array, own: Array, method: Method
 ) -> tuple[Array, Array]:
-    coupling = method["coupling"]
-    variables = list(coupling or [""])
-    local = LocalAnalyses(
-        observations, grid, method["localization"], method["vertical"], np.nan, variables, coupling
-    )
-    analysed, sensitivity = ObservationSpace(
-        grid,
-        local.sites,
-        local.layering,
-        local.departures(predicted),
-        (len(variables),),
-        np.array([[method["inflation"]]]),
-    ).analyse(for_kernel(predicted), only=own)
-    return analysed[:, own], sensitivity[own]
+    options = {key: method[key] for key in ("localization", "vertical", "coupling", "inflation")}
+    return analyse_at_observations(observations, predicted, grid, own, **options)

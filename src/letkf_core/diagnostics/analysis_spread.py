@@ -72,14 +72,14 @@ class AnalysisSpread:
         for block in _blocks(sites[np.isnan(self._reduction[sites])]):
             near, rows = self._points.around(self._sites[block]), self._rows(block)
             self._reduction[block] = sum(
-                _reductions(self._x, self._norm, fields, *_directions(rows, weight), *near)
+                _reductions(self._x, self._norm, fields, *_directions(rows, weight), *near.pairs)
                 for fields, weight in self._layers
                 if self._norm[fields].any()
             )
         return self._reduction[sites]
 
     def assimilate(self, site: int) -> None:
-        _, points, taper = self._points.around(self._sites[[site]])
+        _, points, taper = self._points.around(self._sites[[site]]).pairs
         rows = self._rows(np.array([site]))
         for fields, weight in self._layers:
             (power,), (vectors,) = _directions(rows, weight)
@@ -114,7 +114,16 @@ class AnalysisSpread:
             variable=variable[self._measured],
         )
         layers = Layering(measurements, *layering).layers(field_shape, np.ones((1, 1)))
-        return [(layer.fields, layer.weight) for layer in layers if layer.weight.any()]
+        cap = self._points.cap
+        return [
+            (layer.fields, _capped(layer.weight, cap)) for layer in layers if layer.weight.any()
+        ]
+
+
+def _capped(weight: Array, cap: int | None) -> Array:
+    """A site is judged on its own, so a cap on the local observations acts on its measurements."""
+    kept = np.argsort(-weight, kind="stable")[:cap]
+    return np.where(np.isin(np.arange(len(weight)), kept), weight, 0.0)
 
 
 def _per_field(error_std: ArrayLike, field_shape: tuple[int, ...]) -> Array:

@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from letkf_core.arrays import Array
-from letkf_core.compiling import compiled
 from letkf_core.diagnostics.norm import norm_weights
 from letkf_core.errors import InputError, real_array
 from letkf_core.filters.inflation import masked_perturbations
 from letkf_core.filters.inputs import as_fields
 from letkf_core.filters.kernel.blocks import Block
 from letkf_core.filters.kernel.layers import Layer, inflation_table
-from letkf_core.filters.kernel.local_analyses import LocalAnalyses, local_solutions
+from letkf_core.filters.kernel.local_analyses import LocalAnalyses
 from letkf_core.filters.kernel.solver import LayerSolver
 from letkf_core.filters.kernel.whitening import Departures
 from letkf_core.geometry.grid import Grid
+from letkf_core.simd import kernel
 
 
 class ForecastErrors:
@@ -126,7 +126,7 @@ def _through_the_gain(
         solver = LayerSolver(departures, layer.weight)
 
         def direction(block: Block, layer: Layer = layer, solver: LayerSolver = solver) -> Array:
-            mean, covariance = local_solutions(solver, block, layer.inflation)
+            mean, covariance = local.solutions(solver, block, layer.inflation)
             return np.einsum("pmn,pn->pm", covariance, gradient(layer, block, mean))
 
         impact += _shares(local, departures, layer, direction)
@@ -138,11 +138,14 @@ def _shares(
 ) -> Array:
     """The terms of dᵀR⁻¹Y z, summed over the points with the taper on R⁻¹."""
     network = local.network
+    if network.correlated_between_sites and local.sites.cap is not None:
+        raise InputError("with max_observations, impact needs errors that are not correlated")
     if network.correlated_between_sites:
         raise InputError("with localization, impact needs errors to be correlated only at one site")
     at_sites = np.zeros((len(network.sites), departures.members))
     for block in local.blocks():
-        _add_to_sites(np.ascontiguousarray(direction(block)), *block.near, at_sites)
+        near = departures.nearest(block.near, layer.weight)
+        _add_to_sites(np.ascontiguousarray(direction(block)), *near.pairs, at_sites)
     used = departures.usable & (layer.weight > 0)
     rows, root = departures.rows[used, : departures.members], np.sqrt(layer.weight[used])
     response, innovation = np.zeros((2, len(used)))
@@ -165,7 +168,7 @@ def _check_members(name: str, members: Array, count: int) -> None:
         raise InputError(f"{name} has {len(members)} members, but the predictions have {count}")
 
 
-@compiled()
+@kernel()
 def _add_to_sites(vectors: Array, start: Array, site: Array, taper: Array, total: Array) -> None:
     for point in range(len(vectors)):
         for n in range(start[point], start[point + 1]):

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from letkf_core.arrays import Array
 from letkf_core.compiling import compiled
 from letkf_core.errors import InputError, one_of, real_array
-from letkf_core.filters.inputs import for_kernel
 from letkf_core.filters.kernel.layers import inflation_table
-from letkf_core.filters.kernel.local_analyses import LocalAnalyses, local_solutions
+from letkf_core.filters.kernel.local_analyses import LocalAnalyses
 from letkf_core.filters.kernel.observation_space import ObservationSpace
 from letkf_core.filters.kernel.solver import LayerSolver
 from letkf_core.geometry.grid import Grid
@@ -98,13 +97,11 @@ def sensitivities(
     """`self_sensitivity` for a prepared network; zero outside the mask `only`."""
     departures = local.departures(predicted, value)
     factors = inflation_table(inflation, field_shape, local.grid)
-    space = ObservationSpace(
-        local.grid, local.sites, local.layering, departures, field_shape, factors
-    )
+    space = ObservationSpace(local, departures, field_shape, factors)
     if not only.any():
         return np.zeros(len(only))
     if estimator == "own_position":
-        return space.analyse(for_kernel(real_array("predicted", predicted)), only)[1]
+        return space.analyse(real_array("predicted", predicted), only)[1]
     return _patch_mean(local, space, only)
 
 
@@ -124,8 +121,9 @@ def _patch_mean(local: LocalAnalyses, space: ObservationSpace, only: Array) -> A
             wanted[group[field[group] == row]] = True
             by_site = network.start, network.order, departures.rows, wanted
             for block in local.blocks():
-                _, covariance = local_solutions(solver, block, space.inflation[row])
-                _add_patches(covariance, *block.near, *by_site, total, tapers)
+                _, covariance = local.solutions(solver, block, space.inflation[row])
+                near = departures.nearest(block.near, weight)
+                _add_patches(covariance, *near.pairs, *by_site, total, tapers)
     return np.minimum(total / np.where(tapers > 0, tapers, 1.0), 1.0)
 
 

@@ -110,17 +110,20 @@ def estimate_inflation(
     by_field, by_point = len(layers) > 1, local.localization is not None
     estimate = np.empty((np.prod(field_shape) if by_field else 1, local.grid.size))
     at_sites = [
-        [
-            np.bincount(network.site_of[used], layer.weight[used] * terms, len(network.sites))
-            for terms in (excess, spread)
-        ]
+        np.stack(
+            [
+                np.bincount(network.site_of[used], layer.weight[used] * terms, len(network.sites))
+                for terms in (excess, spread)
+            ],
+            axis=1,
+            dtype=float,
+        )
         for layer in layers
     ]
     for block in local.blocks():
-        (start, site, taper), count = block.near, len(block.nodes)
-        point = np.repeat(np.arange(count), np.diff(start))
+        count = len(block.nodes)
         for layer, sums in zip(layers, at_sites, strict=True):
-            above, below = (np.bincount(point, taper * terms[site], count) for terms in sums)
+            above, below = departures.nearest(block.near, layer.weight).sum_over_sites(sums).T
             part = layer.fields if by_field else 0, slice(block.first, block.first + count)
             estimate[part] = above / np.where(below > 0, below, np.nan)
     fields = field_shape if by_field else (1,) * len(field_shape)

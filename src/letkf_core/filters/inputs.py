@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from letkf_core.arrays import Array
-from letkf_core.compiling import compiled
 from letkf_core.errors import AnalysisWarning, InputError, real_array
 from letkf_core.filters.kernel.whitening import Departures, Network
+from letkf_core.simd import kernel
 
 
 def check_type(name: str, value: Any, kind: type) -> None:
@@ -93,13 +93,14 @@ def for_kernel(array: Array) -> Array:
     return view
 
 
-@compiled()
+@kernel()
 def _members_are_identical(members: Array) -> bool:
     """True if there is an unmasked value, and all members agree on every one."""
     seen = False
-    for member in members[1:]:
-        for n in range(len(member)):
-            if abs(member[n] - members[0, n]) > 0:
+    for m in range(1, len(members)):
+        for n in range(members.shape[1]):
+            gap = abs(members[m, n] - members[0, n])
+            if gap > 0:
                 return False
-            seen = seen or member[n] == members[0, n]
+            seen |= gap == 0
     return seen

@@ -16,17 +16,15 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from letkf_core.arrays import Array
-from letkf_core.compiling import compiled
 from letkf_core.errors import one_of, positive
 from letkf_core.filters.inflation import masked_perturbations, relax
 from letkf_core.filters.inputs import check_type, checked_departures, checked_ensemble, fraction
-from letkf_core.filters.kernel import small_matrix
-from letkf_core.filters.kernel import solve as kernel
 from letkf_core.filters.kernel.blocks import own_weights
+from letkf_core.filters.kernel.lanes.weights import apply_weights, empty_weights
+from letkf_core.filters.kernel.matrices import normal_matrices, solve_matrices
 from letkf_core.filters.kernel.reference import local_weights
-from letkf_core.filters.kernel.small_matrix import inverse_root
 from letkf_core.filters.kernel.solver import LayerSolver
-from letkf_core.filters.kernel.whitening import Departures, Network
+from letkf_core.filters.kernel.whitening import Network
 from letkf_core.filters.protocol import Traits
 from letkf_core.filters.result import AnalysisResult
 from letkf_core.geometry.grid import Grid
@@ -66,15 +64,17 @@ class LEKF:
         check_type("localization", localization, Box)
         self._grid = grid
         multi = one_of("update", update, ("central", "multi")) == "multi"
-        self._network = Network(observations, grid.locate(observations.position))
+        capped = localization.max_observations is not None
+        self._network = Network(observations, grid.locate(observations.position), capped)
         points = grid.points()
         self._near = SiteIndex(grid, self._network.sites, localization).around(points)
-        start, point, ones = SiteIndex(grid, points, Box(localization.half_width)).around(points)
+        patches = SiteIndex(grid, points, Box(localization.half_width)).around(points)
+        start, point, ones = patches.pairs
         self._patch_mean = csr_array((ones / np.diff(start).repeat(np.diff(start)), point, start))
         self._rotates = one_of("basis", basis, ("eigenvectors", "members")) == "eigenvectors"
         # Without the rotation, patches with the same observations share one solve.
         every = np.arange(grid.size)
-        solved, place = (every, every) if self._rotates else self._near.distinct()
+        solved, place = (every, every) if self._rotates or capped else self._near.distinct()
         self._solved: Array = solved
         self._to_points = csr_array((np.ones(grid.size), (every, place)))
         if multi:
@@ -95,15 +95,17 @@ class LEKF:
         rtps, rtpp = fraction("rtps", rtps), fraction("rtpp", rtpp)
         background, field_shape = checked_ensemble(ensemble, self._grid.shape)
         departures, _ = checked_departures(self._network, background, predicted, value)
+        solver = LayerSolver(departures, np.ones(len(departures.usable)))
         if self._rotates:
-            weights = self._solve(departures, self._eigenvectors(background), inflation)
+            weights = self._solve(solver, self._eigenvectors(background), inflation)
         else:
-            solver = LayerSolver(departures, np.ones(len(departures.usable)))
-            weights = solver(self._near, self._solved, np.full(len(self._solved), inflation))
+            weights = solver.weights(
+                self._near, self._solved, np.full(len(self._solved), inflation)
+            )
         weights = _combine(self._to_points, weights)
         analysis = np.empty(background.shape, background.dtype)
-        stencil, fields = own_weights(np.arange(self._grid.size)), np.arange(background.shape[1])
-        kernel.apply(weights, *stencil, background, fields, 0, analysis)
+        points, fields = np.arange(self._grid.size), np.arange(background.shape[1])
+        apply_weights(weights, own_weights(points), background, fields, points, analysis)
         if rtps or rtpp:
             relax(analysis, background, rtpp, rtps)
         shape = (len(background), *field_shape, *self._grid.shape)
@@ -115,34 +117,27 @@ class LEKF:
         variances, vectors = np.linalg.eigh(_combine(self._patch_mean, x @ x.transpose(0, 2, 1)))
         return vectors * (variances > RANK_TOLERANCE * variances[:, -1:])[:, None, :]
 
-    def _solve(self, departures: Departures, v: Array, inflation: float) -> Array:
+    def _solve(self, solver: LayerSolver, v: Array, inflation: float) -> Array:
         """The kernel's D for each patch."""
-        k, every = departures.members, np.ones(len(departures.usable))
-        points, factor = np.arange(len(v)), inflation / (k - 1)
-        g, b, counts = kernel.normal_equations(departures.by_site(every), *self._near, points)
-        vt = v.transpose(0, 2, 1)
-        g[:, :k, :k] = vt @ g[:, :k, :k] @ v
-        roots, solved = _inverse_roots(g, factor)
-        z = roots[:, :k, :k]
-        mean, root = factor * z @ (z @ (vt @ b[:, :k, None])), np.sqrt(inflation) * z
-        for n in np.flatnonzero(~solved | self._network.correlated_between_sites):
-            rows, innovation = departures.local(self._near, int(n), every)
-            mean[n, :, 0], root[n] = local_weights(rows @ v[n], innovation, inflation)
-        weights = np.zeros((len(v), k, g.shape[-1]))
-        weights[:, :, :k] = v @ (root - np.eye(k)) @ vt + v @ mean
-        weights[counts == 0] = 0.0
+        departures, k = solver.departures, v.shape[1]
+        near, vt = departures.nearest(self._near, solver.weight), v.transpose(0, 2, 1)
+        if self._network.correlated_between_sites:
+            mean, root, unsolved = np.empty(v.shape[:2]), np.empty(v.shape), np.arange(len(v))
+        else:
+            g, b = normal_matrices(solver, near, inflation / (k - 1))
+            mean, z, unsolved = solve_matrices(vt @ g @ v, (vt @ b[:, :, None])[:, :, 0])
+            root = np.sqrt(inflation) * z
+        for n in unsolved:
+            rows, innovation = departures.local(near, n, solver.weight)
+            mean[n], root[n] = local_weights(rows @ v[n], innovation, inflation)
+        weights = empty_weights(len(v), k)
+        weights[:, :, k:] = 0.0
+        weights[:, :, :k] = v @ (root - np.eye(k)) @ vt + v @ mean[:, :, None]
+        usable = np.bincount(self._network.site_of, departures.usable, len(self._network.sites))
+        weights[near.sum_over_sites(usable.astype(float)[:, None])[:, 0] == 0] = 0.0
         return weights
 
 
 def _combine(shares: csr_array, matrices: Array) -> Array:
     combined: Array = shares @ matrices.reshape(len(matrices), -1)
     return combined.reshape(-1, *matrices.shape[1:])
-
-
-@compiled(small_matrix)
-def _inverse_roots(g: Array, factor: float) -> tuple[Array, Array]:
-    roots, solved = np.zeros(g.shape), np.empty(len(g), np.bool_)
-    work = np.empty((4, g.shape[1], g.shape[2]))
-    for n in range(len(g)):
-        solved[n] = inverse_root(g[n], factor, roots[n], work)
-    return roots, solved

@@ -7,13 +7,14 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
+from letkf_core.arrays import Array
 from letkf_core.errors import InputError, one_of, whole_number
 from letkf_core.filters.inflation import relax
 from letkf_core.filters.inputs import checked_departures, checked_ensemble, fraction
-from letkf_core.filters.kernel import solve as kernel
-from letkf_core.filters.kernel.blocks import Blocks
-from letkf_core.filters.kernel.layers import inflation_table
-from letkf_core.filters.kernel.local_analyses import LocalAnalyses, solve_block
+from letkf_core.filters.kernel.blocks import MOST_NODES, Blocks, window_indices
+from letkf_core.filters.kernel.lanes.weights import apply_weights
+from letkf_core.filters.kernel.layers import Layer, inflation_table
+from letkf_core.filters.kernel.local_analyses import LocalAnalyses, at_nodes
 from letkf_core.filters.kernel.observation_space import ObservationSpace
 from letkf_core.filters.kernel.solver import LayerSolver
 from letkf_core.filters.protocol import Traits
@@ -57,7 +58,8 @@ class LETKF:
         self._symmetric = square_root == "symmetric"
         default_threads = vars(numba.config)["NUMBA_NUM_THREADS"]
         self._threads = whole_number("threads", default_threads if threads is None else threads)
-        self._whole_grid = self._blocks(None, keep_search)
+        self._keep_search = keep_search
+        self._whole_grid: dict[int, Blocks] = {}  # By the most nodes that a block may have.
 
     def analyse(
         self,
@@ -79,8 +81,9 @@ class LETKF:
         """
         local = self._local
         rtps, rtpp = fraction("rtps", rtps), fraction("rtpp", rtpp)
-        blocks = self._whole_grid if window is None else self._blocks(window, keep=False)
-        background, field_shape = checked_ensemble(ensemble, blocks.shape)
+        along = None if window is None else window_indices(local.grid, window)
+        shape = local.grid.shape if along is None else tuple(map(len, along))
+        background, field_shape = checked_ensemble(ensemble, shape)
         factors = inflation_table(inflation, field_shape, local.grid)
         layers = local.layering.layers(field_shape, factors)
         if keep_weights and len(layers) != 1:
@@ -89,18 +92,31 @@ class LETKF:
                 f"or inflation part them into {len(layers)} sets"
             )
         departures, predictions = checked_departures(local.network, background, predicted, value)
-        solvers = [LayerSolver(departures, layer.weight, self._symmetric) for layer in layers]
+        solvers = [
+            LayerSolver(departures, layer.weight, self._symmetric, len(layers) > 2)
+            for layer in layers
+        ]
         members = len(background)
         analysis = np.empty(background.shape, background.dtype)
-        kept = np.empty((blocks.size if keep_weights else 0, members, members))
+        kept = np.empty((background.shape[2], members, members)) if keep_weights else None
+        direct = [self._skips_weights(*each) for each in zip(layers, solvers, strict=True)]
+        few_weights = all(direct) or (local.localization is None and factors.shape[1] == 1)
+        blocks = self._blocks(along, MOST_NODES if few_weights else _nodes_that_fit(background))
 
         def analyse_block(first: int) -> None:
             block = blocks[first]
-            for layer, solver in zip(layers, solvers, strict=True):
-                weights, stencil = solve_block(solver, block, layer.inflation)
-                kernel.apply(weights, *stencil, background, layer.fields, first, analysis)
-                if keep_weights:
-                    kept[first : first + len(stencil.index)] = sum(
+            for layer, solver, skips_weights in zip(layers, solvers, direct, strict=True):
+                if skips_weights:
+                    rho = at_nodes(layer.inflation, block)
+                    solver.update(block.near, rho, background, layer.fields, first, analysis)
+                    if kept is None:
+                        continue
+                weights, stencil = local.solve(solver, block, layer.inflation)
+                points = np.arange(first, first + len(stencil.index))
+                if not skips_weights:
+                    apply_weights(weights, stencil, background, layer.fields, points, analysis)
+                if kept is not None:
+                    kept[points] = sum(
                         share[:, None, None] * weights[node, :, :members]
                         for node, share in zip(stencil.index.T, stencil.weight.T, strict=True)
                     )
@@ -110,22 +126,47 @@ class LETKF:
             relax(analysis, background, rtpp, rtps)
         analysed = sensitivity = weights = None
         if self_sensitivity:
-            analysed, sensitivity = ObservationSpace(
-                local.grid, local.sites, local.layering, departures, field_shape, factors
-            ).analyse(predictions)
-        if keep_weights:
-            weights = Weights.from_increments(kept.reshape(*blocks.shape, members, members))
+            space = ObservationSpace(local, departures, field_shape, factors)
+            analysed, sensitivity = space.analyse(predictions)
+        if kept is not None:
+            weights = Weights.from_increments(kept.reshape(*shape, members, members))
         return AnalysisResult(
-            ensemble=analysis.reshape(members, *field_shape, *blocks.shape),
+            ensemble=analysis.reshape(members, *field_shape, *shape),
             missing=~departures.usable,
             self_sensitivity=sensitivity,
             predicted=analysed,
             weights=weights,
         )
 
-    def _blocks(self, window: tuple[slice, ...] | None, keep: bool) -> Blocks:
+    def _skips_weights(self, layer: Layer, solver: LayerSolver) -> bool:
+        """The two ways round differently, so nothing that varies with the window has a say."""
         local = self._local
-        return Blocks(local.grid, window, local.sites, self._stride, self._interpolation, keep)
+        # Points with the same observations can share whole weights, unless there are too few.
+        alike = local.localization is None or (local.sites.flat and local.grid.size > 256)
+        shared = alike and len(layer.inflation) == 1
+        return self._stride == 1 and not shared and solver.pays_to_skip_weights(len(layer.fields))
+
+    def _blocks(self, along: list[Array] | None, most_nodes: int) -> Blocks:
+        if along is None and most_nodes in self._whole_grid:
+            return self._whole_grid[most_nodes]
+        grid, whole = self._local.grid, along is None
+        blocks = Blocks(
+            grid,
+            window_indices(grid, None) if along is None else along,
+            self._local.sites,
+            self._stride,
+            self._interpolation,
+            self._keep_search and whole,
+            most_nodes,
+        )
+        if whole:
+            self._whole_grid[most_nodes] = blocks
+        return blocks
+
+
+def _nodes_that_fit(background: Array) -> int:
+    """How many nodes' weights take half the room of the ensemble, or else a megabyte."""
+    return min(max(background.nbytes // 2, 2**20) // (8 * len(background) ** 2), MOST_NODES)
 
 
 def _for_each(task: Callable[[int], None], items: range, threads: int) -> None:

@@ -1,33 +1,68 @@
-"""The grid in blocks, so that no field of k×k weights is held for the whole of it."""
+"""The grid in blocks, so that neither neighbours nor k×k weights are held for the whole of it."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError
 from letkf_core.geometry.grid import Grid
-from letkf_core.geometry.interpolation import Stencil, axis_stencil, combine
-from letkf_core.geometry.neighbours import Neighbourhoods, SiteIndex
+from letkf_core.geometry.interpolation import Stencil, axis_stencil
+from letkf_core.geometry.neighbourhoods import Neighbourhoods
+from letkf_core.geometry.neighbours import SiteIndex
+from letkf_core.simd import LANES, padded
 
-SOLVES_PER_BLOCK = 544
+MOST_NODES = 1200  # In a block.
+EXAMPLES = 24  # So many points tell how dense the observations are.
+_POINTS_PER_PAGE = 1024
+_MOST_PAIRS_REMEMBERED = 20_000_000
 
 
 @dataclass
 class Block:
-    """A run of points. They take their weights, by `stencil`, from solves at the `nodes`."""
+    """A run of points. They take their weights from solves at the `nodes`.
+
+    Without a `stencil`, the nodes are the points themselves.
+    """
 
     first: int
     nodes: Array  # Flat indices into the grid.
     near: Neighbourhoods  # One for each node.
-    stencil: Stencil
+    stencil: Stencil | None
 
     @cached_property
-    def shared(self) -> tuple[Array, Stencil]:
-        """The nodes with distinct neighbourhoods, and the stencil that reads only those."""
+    def each_own(self) -> Stencil:
+        """The stencil that reads one solve for each node."""
+        return own_weights(np.arange(len(self.nodes))) if self.stencil is None else self.stencil
+
+    @cached_property
+    def one_for_all(self) -> Stencil:
+        return own_weights(np.zeros(len(self.each_own.index), np.intp))
+
+    @cached_property
+    def distinct(self) -> tuple[Array, Stencil]:
+        """The nodes with distinct neighbourhoods, and the stencil that gives each node its own."""
         examples, place = self.near.distinct()
-        return examples, Stencil(place[self.stencil.index], self.stencil.weight)
+        return examples, own_weights(place)
+
+
+def own_weights(node: Array) -> Stencil:
+    """The stencil of points that each use one node as it is."""
+    return Stencil(node[:, None].copy(), np.ones((len(node), 1)))
+
+
+def nodes_per_block(sites: SiteIndex, examples: Callable[[], Array], size: int, most: int) -> int:
+    """At most `most`, and few enough for the neighbours of points like the `examples` to fit.
+
+    Their lists may take more room if there are many points, `size`, to be analysed in all.
+    """
+    pairs = min(max(size, 90_000), 400_000)
+    if sites.count * most > pairs:
+        most = min(most, pairs // max(np.diff(sites.around(examples()).start).max(initial=0), 1))
+    return max(int(most), 4 * LANES)
 
 
 def coarse_indices(grid: Grid, stride: int) -> list[Array]:
@@ -41,69 +76,110 @@ def coarse_indices(grid: Grid, stride: int) -> list[Array]:
 
 
 class Blocks:
-    """The blocks of a window of the grid. They do not depend on the number of threads."""
+    """The blocks of a window of the grid, which has the indices `along` each axis.
+
+    A block has at most about `most_nodes` nodes. With `remember`, blocks are kept once they are
+    made, up to a limit on their memory.
+    """
 
     def __init__(
         self,
         grid: Grid,
-        window: tuple[slice, ...] | None,
+        along: list[Array],
         sites: SiteIndex,
         stride: int,
         interpolation: str,
         remember: bool,
+        most_nodes: int = MOST_NODES,
     ) -> None:
-        self._grid, self._sites = grid, sites
-        self._along = _window_indices(grid, window)
-        self.shape = tuple(len(index) for index in self._along)
-        self.size = int(np.prod(self.shape))
-        self._made: dict[int, Block] | None = {} if remember else None
-        self._length = SOLVES_PER_BLOCK
-        self._axis_stencils: list[Stencil] = []
+        self._grid, self._sites, self._along = grid, sites, along
+        self._shape = tuple(len(index) for index in along)
+        self._size = size = math.prod(self._shape)
+        self._is_whole_grid = size == grid.size and all(index[0] == 0 for index in along)
+        self._made: dict[int, Block] = {}
+        self._page = -1, np.empty(0), np.empty(0)
+        self._room = _MOST_PAIRS_REMEMBERED if remember else 0
+        length = nodes_per_block(sites, self._examples, size, most_nodes)
+        self._axis_stencils = _axis_stencils(grid, stride, interpolation) if stride > 1 else []
         if stride > 1:
-            # Neighbouring blocks both solve the nodes on their border, so make them deep.
-            row = self.size // max(self.shape[0], 1)
-            self._length = max(SOLVES_PER_BLOCK * stride ** len(self.shape), 8 * stride * row)
-            for name, coarse in zip(grid.names, coarse_indices(grid, stride), strict=True):
-                axis = grid.monotonic_axis(name)
-                index, weight = axis_stencil(
-                    axis[coarse], axis, grid.period.get(name), interpolation
-                )
-                self._axis_stencils.append(Stencil(coarse[index], weight))
-        self.starts = range(0, self.size, self._length)
+            # Whole rows. Neighbouring blocks both solve the nodes on their border, so take several.
+            cell_row = stride * size // max(self._shape[0], 1)
+            self._length = max(padded(length * stride ** len(along), cell_row or 1), 4 * cell_row)
+        else:
+            self._length = padded(-(-size // max(-(-size // length), 1)), LANES) or 1
+        self.starts = range(0, size, self._length)
 
     def __getitem__(self, first: int) -> Block:
-        if self._made is None:
-            return self._make(first)
-        if first not in self._made:
-            self._made[first] = self._make(first)
-        return self._made[first]
+        block = self._made.get(first)
+        if block is None:
+            block = self._make(first)
+            if len(block.near.site) < self._room:
+                self._made[first] = block
+                self._room -= len(block.near.site)
+        return block
+
+    def _examples(self) -> Array:
+        """Steps of the golden ratio spread them over all rows and columns."""
+        points = (np.arange(EXAMPLES) * 0.618034 % 1 * self._size).astype(np.intp)
+        return self._grid.points(self._flat(points[: self._size]))
+
+    def _flat(self, points: Array) -> Array:
+        """From indices into the window to those into the grid."""
+        if self._is_whole_grid or not len(points):
+            return points
+        local = np.unravel_index(points, self._shape)
+        along = [index[i] for index, i in zip(self._along, local, strict=True)]
+        return np.asarray(np.ravel_multi_index(along, self._grid.shape))
 
     def _make(self, first: int) -> Block:
-        points = np.arange(first, min(first + self._length, self.size))
-        local = np.unravel_index(points, self.shape)
-        along = [index[i] for index, i in zip(self._along, local, strict=True)]
+        last = min(first + self._length, self._size)
         if self._axis_stencils:
-            parts = [
-                Stencil(stencil.index.take(i, axis=0), stencil.weight.take(i, axis=0))
-                for stencil, i in zip(self._axis_stencils, along, strict=True)
-            ]
-            flat, weight = combine(parts, self._grid.shape)
-            lowest = flat.min()
-            is_node = np.bincount(flat.ravel() - lowest) > 0
-            nodes = np.flatnonzero(is_node) + lowest
-            stencil = Stencil((np.cumsum(is_node) - 1)[flat - lowest], weight)
-        else:
-            nodes = np.asarray(np.ravel_multi_index(along, self._grid.shape))
-            stencil = own_weights(np.arange(len(points)))
-        return Block(first, nodes, self._sites.around(self._grid.points(nodes)), stencil)
+            row = self._size // self._shape[0]
+            along = [self._along[0][first // row : last // row], *self._along[1:]]
+            nodes, stencil = _product(self._axis_stencils, along, self._grid.shape)
+            return Block(first, nodes, self._sites.around(self._grid.points(nodes)), stencil)
+        # Among dense observations blocks are short, and so positions are found for many at once.
+        page = first - first % (self._length * max(_POINTS_PER_PAGE // self._length, 1))
+        known, nodes, points = self._page
+        if known != page:
+            nodes = self._flat(np.arange(page, min(max(page + _POINTS_PER_PAGE, last), self._size)))
+            points = self._grid.points(nodes)
+            self._page = page, nodes, points
+        part = slice(first - page, last - page)
+        return Block(first, nodes[part], self._sites.around(points[part]), None)
 
 
-def own_weights(node: Array) -> Stencil:
-    """The stencil of points that each use one node as it is."""
-    return Stencil(node[:, None].copy(), np.ones((len(node), 1)))
+@lru_cache(maxsize=8)
+def _axis_stencils(grid: Grid, stride: int, interpolation: str) -> list[Stencil]:
+    """For each axis, from its coarse indices to all of them."""
+    stencils = []
+    for name, coarse in zip(grid.names, coarse_indices(grid, stride), strict=True):
+        axis = grid.monotonic_axis(name)
+        index, weight = axis_stencil(axis[coarse], axis, grid.period.get(name), interpolation)
+        # A node without weight need not be solved, so let it stand for one that must.
+        heaviest = np.take_along_axis(index, weight.argmax(axis=1)[:, None], axis=1)
+        stencils.append(Stencil(coarse[np.where(weight == 0, heaviest, index)], weight))
+    return stencils
 
 
-def _window_indices(grid: Grid, window: tuple[slice, ...] | None) -> list[Array]:
+def _product(
+    stencils: list[Stencil], along: list[Array], shape: tuple[int, ...]
+) -> tuple[Array, Stencil]:
+    """The nodes of the points with the indices `along` each axis, and their stencil into those."""
+    nodes, index, weight = np.zeros(1, np.intp), np.zeros((1, 1), np.intp), np.ones((1, 1))
+    for stencil, points, length in zip(stencils, along, shape, strict=True):
+        corners, shares = stencil.index[points].T, stencil.weight[points].T
+        used = np.flatnonzero(np.bincount(corners.ravel()))
+        nodes = (nodes[:, None] * length + used).ravel()
+        # As (corner, point), since NumPy is slow along a short last axis.
+        index = index[:, None, :, None] * len(used) + np.searchsorted(used, corners)[:, None, :]
+        weight = weight[:, None, :, None] * np.ascontiguousarray(shares)[:, None, :]
+        flat = index.shape[0] * index.shape[1], -1
+        index, weight = index.reshape(flat), weight.reshape(flat)
+    return nodes, Stencil(index.T, weight.T)
+
+
+def window_indices(grid: Grid, window: tuple[slice, ...] | None) -> list[Array]:
     if window is None:
         return [np.arange(length) for length in grid.shape]
     if len(window) != len(grid.shape) or not all(isinstance(part, slice) for part in window):

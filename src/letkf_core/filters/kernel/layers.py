@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError, one_of, positive, real_array, require
 from letkf_core.geometry.grid import Grid
-from letkf_core.geometry.localization import Localization, check_localization
+from letkf_core.geometry.localization import Localization, check_localization, refuse_cap
 from letkf_core.observations.observations import Observations
 
 # A layer's level (None: all levels) and the variables that may update it (None: all).
@@ -39,6 +39,7 @@ class Layering:
         coupling: Mapping[str, Collection[str]] | None,
     ) -> None:
         check_localization("vertical", vertical)
+        refuse_cap("vertical", vertical, "localization")
         if vertical is not None and (levels is None or observations.level is None):
             lacking = "levels" if levels is None else "observations.level"
             raise InputError(f"vertical localization needs {lacking}, got None")

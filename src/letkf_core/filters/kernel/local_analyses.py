@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError, real_array
 from letkf_core.filters.inputs import check_type, for_kernel
-from letkf_core.filters.kernel.blocks import Block, Blocks
+from letkf_core.filters.kernel.blocks import Block, Blocks, window_indices
 from letkf_core.filters.kernel.layers import Layering
 from letkf_core.filters.kernel.solver import LayerSolver
 from letkf_core.filters.kernel.whitening import Departures, Network
@@ -19,6 +19,8 @@ from letkf_core.geometry.interpolation import Stencil
 from letkf_core.geometry.localization import Localization, check_localization
 from letkf_core.geometry.neighbours import SiteIndex
 from letkf_core.observations.observations import Observations
+
+_MOST_NODES = 256  # Those who look inside hold several k×k matrices for each.
 
 
 class LocalAnalyses:
@@ -42,13 +44,15 @@ class LocalAnalyses:
         self.layering = Layering(observations, vertical, levels, variables, coupling)
         positions = grid.locate(observations.position)
         # Without localization position does not matter, and one site holds all observations.
-        self.network = Network(observations, positions * (localization is not None))
+        capped = localization is not None and localization.max_observations is not None
+        self.network = Network(observations, positions * (localization is not None), capped)
         self.sites = SiteIndex(grid, self.network.sites, localization)
         self._keep_search = keep_search
 
     @cached_property
     def _blocks(self) -> Blocks:
-        return Blocks(self.grid, None, self.sites, 1, "linear", self._keep_search)
+        along = window_indices(self.grid, None)
+        return Blocks(self.grid, along, self.sites, 1, "linear", self._keep_search, _MOST_NODES)
 
     def blocks(self) -> Iterator[Block]:
         return (self._blocks[first] for first in self._blocks.starts)
@@ -66,19 +70,28 @@ class LocalAnalyses:
         values = self.observations.value if value is None else value
         return Departures.of(self.network, for_kernel(predictions), for_kernel(values))
 
+    def solve(self, solver: LayerSolver, block: Block, inflation: Array) -> tuple[Array, Stencil]:
+        """The kernel's D and the stencil that reads it; `inflation` is one value or the grid's."""
+        if self.localization is None and len(inflation) == 1:
+            return solver.weights_everywhere(block.near, float(inflation[0])), block.one_for_all
+        if not self.sites.flat or len(inflation) > 1:
+            nodes = np.arange(len(block.nodes))
+            return solver.weights(block.near, nodes, at_nodes(inflation, block)), block.each_own
+        nodes, place = block.distinct
+        weights = solver.weights(block.near, nodes, inflation.repeat(len(nodes)))
+        # Interpolation sums node by node, so merged nodes would tie its bits to the block.
+        if block.stencil is not None:
+            return weights[place.index[:, 0]], block.stencil
+        return weights, place
 
-def solve_block(solver: LayerSolver, block: Block, inflation: Array) -> tuple[Array, Stencil]:
-    """The kernel's D and the stencil that reads it; `inflation` is one value or the grid's."""
-    if len(inflation) > 1:
-        points = np.arange(len(block.nodes))
-        return solver(block.near, points, inflation[block.nodes]), block.stencil
-    points, stencil = block.shared
-    return solver(block.near, points, inflation.repeat(len(points))), stencil
+    def solutions(self, solver: LayerSolver, block: Block, inflation: Array) -> tuple[Array, Array]:
+        """w and P̃ᵃ = [(k-1)I/ρ + YᵀR⁻¹Y]⁻¹ at each point of a block without a stride."""
+        increments, stencil = self.solve(solver, block, inflation)
+        weights, place = Weights.from_increments(increments), stencil.index[:, 0]
+        root = weights.perturbation
+        return weights.mean[place], (root @ root / (solver.departures.members - 1))[place]
 
 
-def local_solutions(solver: LayerSolver, block: Block, inflation: Array) -> tuple[Array, Array]:
-    """w and P̃ᵃ = [(k-1)I/ρ + YᵀR⁻¹Y]⁻¹ at each point of a block without a stride."""
-    increments, stencil = solve_block(solver, block, inflation)
-    weights, place = Weights.from_increments(increments), stencil.index[:, 0]
-    root = weights.perturbation
-    return weights.mean[place], (root @ root / (solver.departures.members - 1))[place]
+def at_nodes(inflation: Array, block: Block) -> Array:
+    """From one value, or one for each point of the grid."""
+    return inflation[block.nodes] if len(inflation) > 1 else inflation.repeat(len(block.nodes))

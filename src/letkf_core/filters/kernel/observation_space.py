@@ -1,28 +1,52 @@
 """The local analysis at each observation's own position, and its self-sensitivity."""
 
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from letkf_core.arrays import Array
-from letkf_core.filters.kernel import solve as kernel
-from letkf_core.filters.kernel.blocks import SOLVES_PER_BLOCK, own_weights
-from letkf_core.filters.kernel.layers import Layering
+from letkf_core.filters.inputs import for_kernel
+from letkf_core.filters.kernel.blocks import EXAMPLES, MOST_NODES, nodes_per_block, own_weights
+from letkf_core.filters.kernel.lanes.weights import apply_weights
+from letkf_core.filters.kernel.local_analyses import LocalAnalyses
 from letkf_core.filters.kernel.reference import local_weights
 from letkf_core.filters.kernel.solver import LayerSolver
 from letkf_core.filters.kernel.whitening import Departures
 from letkf_core.geometry.distance import nearest_points
 from letkf_core.geometry.grid import Grid
-from letkf_core.geometry.neighbours import Neighbourhoods, SiteIndex
+from letkf_core.geometry.localization import Localization
+from letkf_core.geometry.neighbourhoods import Neighbourhoods
+from letkf_core.observations.observations import Observations
+
+
+def analyse_at_observations(
+    observations: Observations,
+    predicted: Array,
+    grid: Grid,
+    only: Array,
+    localization: Localization | None,
+    vertical: Localization | None,
+    inflation: float,
+    coupling: Mapping[str, Collection[str]] | None = None,
+) -> tuple[Array, Array]:
+    """The analysed predictions and the self-sensitivities of the observations in the mask `only`.
+
+    The others take part in their analyses.
+    """
+    variables = list(coupling or [""])
+    local = LocalAnalyses(observations, grid, localization, vertical, np.nan, variables, coupling)
+    factors = np.array([[float(inflation)]])
+    space = ObservationSpace(local, local.departures(predicted), (len(variables),), factors)
+    analysed, sensitivity = space.analyse(predicted, only)
+    return analysed[:, only], sensitivity[only]
 
 
 @dataclass
 class ObservationSpace:
     """Each observation is analysed as if it were a field of its own variable and level."""
 
-    grid: Grid
-    sites: SiteIndex
-    layering: Layering
+    local: LocalAnalyses
     departures: Departures
     field_shape: tuple[int, ...]
     inflation: Array  # (1 or field, 1 or point)
@@ -35,19 +59,18 @@ class ObservationSpace:
         levels, variables = self.levels_and_variables()
         inflation = self._inflation_at_observations(levels, variables)
         analysed, sensitivity = np.empty(predicted.shape), np.zeros(len(levels))
-        site_of = self.departures.network.site_of
-        for selection, members in self.layering.group(levels, variables).items():
+        layering, sites = self.local.layering, self.local.network.sites
+        examples = sites[:: len(sites) // EXAMPLES + 1]
+        most = max(MOST_NODES * 20 // self.departures.members, 1)
+        length = nodes_per_block(self.local.sites, lambda: examples, len(sites), most)
+        for selection, members in layering.group(levels, variables).items():
             group = np.array(members) if only is None else np.compress(only[members], members)
             if not len(group):
                 continue
-            solver = LayerSolver(self.departures, self.layering.weight(selection))
-            group = group[np.lexsort((inflation[group], site_of[group]))]
-            is_new = np.ones(len(group), dtype=bool)
-            is_new[1:] = (np.diff(site_of[group]) != 0) | (np.diff(inflation[group]) != 0)
-            cuts = np.flatnonzero(is_new)[SOLVES_PER_BLOCK::SOLVES_PER_BLOCK]
-            for index, new in zip(np.split(group, cuts), np.split(is_new, cuts), strict=True):
-                analysed[:, index], sensitivity[index] = self._analyse_block(
-                    solver, predicted, index, new, inflation[index]
+            solver = LayerSolver(self.departures, layering.weight(selection))
+            for table in _tables(group, self.local.network.site_of, inflation, length):
+                analysed[:, table], sensitivity[table] = self._analyse_table(
+                    solver, predicted, table, inflation[table[0]]
                 )
         return analysed, sensitivity
 
@@ -59,7 +82,7 @@ class ObservationSpace:
         unplaced = np.isnan(levels)
         if observations.variable is not None and unplaced.any():
             # Surface pressure reaches every level, but its field is analysed on only one.
-            field_levels, field_variables = self.layering.per_field(self.field_shape)
+            field_levels, field_variables = self.local.layering.per_field(self.field_shape)
             for variable in np.unique(variables[unplaced]):
                 own = np.unique(field_levels[field_variables == variable])
                 if len(own) == 1:
@@ -70,31 +93,38 @@ class ObservationSpace:
         """Each observation's row of `inflation`: the nearest field, of its own variable if any."""
         if len(self.inflation) == 1:
             return np.zeros(len(levels), np.intp)
-        field_levels, field_variables = self.layering.per_field(self.field_shape)
+        field_levels, field_variables = self.local.layering.per_field(self.field_shape)
         gap = np.nan_to_num(np.abs(levels[:, None] - field_levels))
         other_variable = variables[:, None] != field_variables
         return np.argmin(gap + other_variable * (gap.max(initial=0) + 1), axis=1)
 
-    def _analyse_block(
-        self, solver: LayerSolver, predicted: Array, index: Array, new: Array, inflation: Array
+    def _analyse_table(
+        self, solver: LayerSolver, predicted: Array, table: Array, inflation: Array
     ) -> tuple[Array, Array]:
+        """The rows of `table` serve as fields, and its columns as points."""
         network = self.departures.network
-        near = self.sites.around(network.sites[network.site_of[index[new]]])
-        weights = solver(near, np.arange(np.count_nonzero(new)), inflation[new])
-        node = np.cumsum(new) - 1
-        before = predicted.take(index, axis=1)[:, None, :]
-        before.flags.writeable = False
+        near = self.local.sites.around(network.sites[network.site_of[table[0]]])
+        before = for_kernel(predicted.take(table, axis=1))
         after = np.empty(before.shape)
-        kernel.apply(weights, *own_weights(node), before, np.array([0]), 0, after)
-        counts = self.departures.usable[index] & (solver.weight[index] > 0)
-        with np.errstate(invalid="ignore"):
-            variance = after[:, 0].var(axis=0, ddof=1)
-        ratio = np.minimum(variance / network.observations.error_std[index] ** 2, 1.0)
+        fields, nodes = np.arange(len(table)), np.arange(len(inflation))
+        # The size of a table depends on which observations are asked for, so it has no say here.
+        if self.local.localization is not None and solver.pays_to_skip_weights(1):
+            solver.update(near, inflation, before, fields, 0, after)
+        else:
+            weights = solver.weights(near, nodes, inflation)
+            apply_weights(weights, own_weights(nodes), before, fields, nodes, after)
+        counts = self.departures.usable[table] & (solver.weight[table] > 0)
+        near = self.departures.nearest(near, solver.weight)
+        if self.local.sites.cap is not None:
+            counts &= _is_among(near, network.site_of[table[0]])
+        ratio = np.minimum(_variance(after) / network.observations.error_std[table] ** 2, 1.0)
         sensitivity = np.where(counts, ratio, 0.0)
         if network.observations.correlation:
-            for n in np.flatnonzero(counts & (network.block_of[0][index] >= 0)):
-                sensitivity[n] = self._response(solver, near, node[n], index[n], inflation[n])
-        return after[:, 0], sensitivity
+            for row, node in np.argwhere(counts & (network.block_of[0][table] >= 0)):
+                sensitivity[row, node] = self._response(
+                    solver, near, node, table[row, node], inflation[node]
+                )
+        return after, sensitivity
 
     def _response(
         self, solver: LayerSolver, near: Neighbourhoods, node: int, which: int, inflation: float
@@ -110,5 +140,36 @@ class ObservationSpace:
         field, point = self.inflation_field(levels, variables), np.zeros(len(levels), np.intp)
         if self.inflation.shape[1] > 1:
             position = self.departures.network.observations.position
-            point = nearest_points(self.grid, self.grid.locate(position))
+            point = nearest_points(self.local.grid, self.local.grid.locate(position))
         return self.inflation[field, point]
+
+
+def _tables(group: Array, site_of: Array, inflation: Array, length: int) -> Iterator[Array]:
+    """`group` in tables of up to `length` columns. The observations of a column share a solve.
+
+    A short column repeats its last entry.
+    """
+    group = group[np.lexsort((inflation[group], site_of[group]))]
+    is_new = np.ones(len(group), dtype=bool)
+    is_new[1:] = (np.diff(site_of[group]) != 0) | (np.diff(inflation[group]) != 0)
+    first = np.flatnonzero(is_new)
+    height = np.diff(first, append=len(group))
+    kind = np.frexp(height)[1]  # Columns of one kind differ by less than a factor of two.
+    for same in (np.flatnonzero(kind == each) for each in np.unique(kind)):
+        for begin in range(0, len(same), length):
+            columns = same[begin : begin + length]
+            rows = np.arange(height[columns].max())[:, None]
+            yield group[first[columns] + np.minimum(rows, height[columns] - 1)]
+
+
+def _is_among(near: Neighbourhoods, site: Array) -> Array:
+    """Whether each point has its `site` among its neighbours."""
+    point = np.arange(len(site)).repeat(np.diff(near.start))
+    return np.bincount(point[near.site == site[point]], minlength=len(site)) > 0
+
+
+def _variance(members: Array) -> Array:
+    """Summed in the members' order. NumPy's own sums take another when there is only one column."""
+    with np.errstate(invalid="ignore"):
+        departures = members - members.cumsum(axis=0)[-1] / len(members)
+        return (departures * departures).cumsum(axis=0)[-1] / (len(members) - 1)

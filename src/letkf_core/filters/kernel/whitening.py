@@ -7,28 +7,37 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from letkf_core.arrays import Array
-from letkf_core.compiling import compiled
-from letkf_core.filters.kernel.small_matrix import padded
-from letkf_core.filters.kernel.solve import Sites, sum_sites
-from letkf_core.geometry.neighbours import Neighbourhoods
+from letkf_core.filters.kernel.lanes.gram import BLOCK
+from letkf_core.filters.kernel.lanes.many_observations import Sites
+from letkf_core.geometry.neighbourhoods import Neighbourhoods
 from letkf_core.observations.observations import Observations
+from letkf_core.simd import aligned, kernel, padded
 
 
 class Network:
-    """Observations grouped by position. Site `s` has `order[start[s]:start[s + 1]]`."""
+    """Observations grouped by position. Site `s` has `order[start[s]:start[s + 1]]`.
 
-    def __init__(self, observations: Observations, positions: Array) -> None:
+    Sites are numbered as they first occur.
+    With `apart`, each is a site of its own, so that a point can take some from a position only.
+    """
+
+    def __init__(self, observations: Observations, positions: Array, apart: bool = False) -> None:
         self.observations = observations
-        self.order = np.lexsort(positions.T)
-        in_order = positions.take(self.order, axis=0)
-        is_first = np.zeros(len(positions), dtype=bool)
-        is_first[:1] = True
-        for axis in in_order.T:
-            is_first[1:] |= axis[1:] != axis[:-1]
-        self.sites = in_order[is_first]
-        self.start = np.append(np.flatnonzero(is_first), len(positions))
-        self.site_of = np.empty(len(positions), np.intp)
-        self.site_of[self.order] = np.cumsum(is_first) - 1
+        count = len(positions)
+        first_there = np.arange(count)
+        if not apart:
+            order = np.lexsort(positions.T)
+            is_new = np.zeros(count, dtype=bool)
+            is_new[:1] = True
+            for axis in positions.take(order, axis=0).T:
+                is_new[1:] |= axis[1:] != axis[:-1]
+            first_there[order] = order[is_new][np.cumsum(is_new) - 1]
+        is_first = first_there == np.arange(count)
+        self.sites = positions[is_first]
+        self.site_of = (np.cumsum(is_first) - 1)[first_there]
+        self.order = np.argsort(self.site_of, kind="stable").astype(np.uint32)
+        sizes = np.bincount(self.site_of)
+        self.start, self.most_at_a_site = np.append(0, np.cumsum(sizes)), int(sizes.max(initial=0))
         # Errors correlated between sites cannot be whitened once: each point sees another part.
         self.correlated_between_sites = any(
             np.ptp(self.site_of[index]) > 0 for index, _ in observations.correlation
@@ -68,18 +77,36 @@ class Departures:
 
     @classmethod
     def of(cls, network: Network, predicted: Array, value: Array) -> "Departures":
-        members = len(predicted)
-        arrays = _normalise(predicted, value, network.observations.error_std, padded(members))
+        members, count = predicted.shape
+        arrays = aligned(count, padded(members, BLOCK)), np.empty(count), np.empty(count, bool)
+        _normalise(predicted, value, network.observations.error_std, *arrays)
         return cls(network, *arrays, members)
 
     def by_site(self, weight: Array) -> Sites:
         """The kernel's input, with R⁻¹ multiplied by each observation's `weight`."""
         network = self.network
-        start, source, rows, innovation = _gather(
-            network.order, network.start, self.rows, self.innovation, self.usable, weight
-        )
+        start, source, weight = network.start, network.order, weight * self.usable
+        if network.most_at_a_site == 1 and np.count_nonzero(weight == 1) == len(weight):
+            return Sites(start, source, weight, self.rows, self.innovation, True)
+        weight = weight.take(source)
+        if np.count_nonzero(weight) < len(weight):
+            kept = np.flatnonzero(weight > 0)
+            start, source, weight = np.searchsorted(kept, start), source[kept], weight[kept]
+        if not network.observations.correlation:
+            return Sites(start, source, weight, self.rows, self.innovation, False)
+        # A block of R mixes its rows, so they take their weights first.
+        mixed = network.block_of[0][source] >= 0
+        root = np.sqrt(np.where(mixed, weight, 1.0))
+        rows, innovation = self.rows[source] * root[:, None], self.innovation[source] * root
         network.decorrelate(source, rows, innovation)
-        return Sites(start, rows, innovation, *sum_sites(start, rows, innovation))
+        own = np.arange(len(source), dtype=np.uint32)
+        return Sites(start, own, np.where(mixed, 1.0, weight), rows, innovation, False)
+
+    def nearest(self, near: Neighbourhoods, weight: Array) -> Neighbourhoods:
+        """What is left of `near` under its cap, if any, in the layer with this `weight`."""
+        return (
+            near if near.cap is None else near.nearest((weight * self.usable)[self.network.order])
+        )
 
     def local(
         self, near: Neighbourhoods, point: int, weight: Array, innovation: Array | None = None
@@ -98,12 +125,11 @@ class Departures:
         return rows, departure
 
 
-@compiled()
+@kernel()
 def _normalise(
-    predicted: Array, value: Array, error_std: Array, width: int
-) -> tuple[Array, Array, Array]:
+    predicted: Array, value: Array, error_std: Array, rows: Array, innovation: Array, usable: Array
+) -> None:
     members, count = predicted.shape
-    rows, innovation, usable = np.zeros((count, width)), np.zeros(count), np.empty(count, np.bool_)
     for i in range(count):
         mean = 0.0
         for m in range(members):
@@ -111,30 +137,7 @@ def _normalise(
         mean /= members
         scale = 1.0 / error_std[i]
         innovation[i] = size = (value[i] - mean) * scale
-        for m in range(members):
-            rows[i, m] = (predicted[m, i] - mean) * scale
-            size += abs(rows[i, m])
-        usable[i] = np.isfinite(size)
-    return rows, innovation, usable
-
-
-@compiled()
-def _gather(
-    order: Array, site_start: Array, rows: Array, innovation: Array, usable: Array, weight: Array
-) -> tuple[Array, Array, Array, Array]:
-    start, source = np.zeros(len(site_start), np.intp), np.empty(len(order), np.intp)
-    count = 0
-    for site in range(len(site_start) - 1):
-        for i in order[site_start[site] : site_start[site + 1]]:
-            if usable[i] and weight[i] > 0:
-                source[count] = i
-                count += 1
-        start[site + 1] = count
-    kept_rows, kept_innovation = np.empty((count, rows.shape[1])), np.empty(count)
-    for n in range(count):
-        i = source[n]
-        root = np.sqrt(weight[i])
-        kept_innovation[n] = root * innovation[i]
         for m in range(rows.shape[1]):
-            kept_rows[n, m] = root * rows[i, m]
-    return start, source[:count], kept_rows, kept_innovation
+            rows[i, m] = y = (predicted[m, i] - mean) * scale if m < members else 0.0
+            size += abs(y)
+        usable[i] = size < np.inf
