@@ -120,14 +120,14 @@ def _through_the_gain(
     gradient: Callable[[Layer, Block, Array], Array],
 ) -> Array:
     """The shares for z = P̃ᵃ `gradient`, which is told the weights w of the mean."""
-    impact = np.zeros(len(local.observations))
+    impact, k = np.zeros(len(local.observations)), departures.members
     factors = inflation_table(inflation, field_shape, local.grid)
     for layer in local.layering.layers(field_shape, factors):
         solver = LayerSolver(departures, layer.weight)
 
         def direction(block: Block, layer: Layer = layer, solver: LayerSolver = solver) -> Array:
-            mean, covariance = local.solutions(solver, block, layer.inflation)
-            return np.einsum("pmn,pn->pm", covariance, gradient(layer, block, mean))
+            mean, root = local.solutions(solver, block, layer.inflation)
+            return (root @ (root @ gradient(layer, block, mean)[:, :, None]))[:, :, 0] / (k - 1)
 
         impact += _shares(local, departures, layer, direction)
     return impact

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from letkf_core.arrays import Array
-from letkf_core.compiling import compiled
 from letkf_core.errors import InputError, one_of, real_array
 from letkf_core.filters.kernel.layers import inflation_table
 from letkf_core.filters.kernel.local_analyses import LocalAnalyses
@@ -16,6 +15,7 @@ from letkf_core.filters.kernel.solver import LayerSolver
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.localization import Localization
 from letkf_core.observations.observations import Observations
+from letkf_core.simd import LANES, fma, kernel, load, repeat, store, vector
 
 ESTIMATORS = ("own_position", "patch_mean")
 
@@ -111,25 +111,26 @@ def _patch_mean(local: LocalAnalyses, space: ObservationSpace, only: Array) -> A
     network, departures = local.network, space.departures
     levels, variables = space.levels_and_variables()
     field = space.inflation_field(levels, variables)
-    total, tapers = np.zeros((2, len(only)))
+    total, tapers, k = np.zeros((len(only), LANES)), np.zeros(len(only)), departures.members
     for selection, members in local.layering.group(levels, variables).items():
         weight = local.layering.weight(selection)
-        group = np.compress((only & departures.usable & (weight > 0))[members], members)
+        group = members[(only & departures.usable & (weight > 0))[members]]
         solver = LayerSolver(departures, weight)
         for row in np.unique(field[group]):
             wanted = np.zeros(len(only), dtype=bool)
             wanted[group[field[group] == row]] = True
             by_site = network.start, network.order, departures.rows, wanted
             for block in local.blocks():
-                _, covariance = local.solutions(solver, block, space.inflation[row])
+                roots = np.zeros((len(block.nodes), k, departures.rows.shape[1]))
+                roots[:, :, :k] = local.solutions(solver, block, space.inflation[row])[1]
                 near = departures.nearest(block.near, weight)
-                _add_patches(covariance, *near.pairs, *by_site, total, tapers)
-    return np.minimum(total / np.where(tapers > 0, tapers, 1.0), 1.0)
+                _add_patches(roots, *near.pairs, *by_site, total, tapers)
+    return np.minimum(total.sum(axis=1) / (k - 1) / np.where(tapers > 0, tapers, 1.0), 1.0)
 
 
-@compiled(fastmath={"reassoc", "contract"})
+@kernel()
 def _add_patches(
-    covariance: Array,
+    roots: Array,
     start: Array,
     site: Array,
     taper: Array,
@@ -140,19 +141,23 @@ def _add_patches(
     total: Array,
     tapers: Array,
 ) -> None:
-    """In a patch where its taper is t, an observation's self-sensitivity is t y P̃ᵃ yᵀ / σ²."""
-    members = covariance.shape[1]
-    for point in range(len(covariance)):
+    """In a patch where its taper is t, an observation's self-sensitivity is t |yW|² / (k-1)σ².
+
+    The lanes of `total` are still to be summed.
+    """
+    members, width = roots.shape[1:]
+    for point in range(len(roots)):
         for n in range(start[point], start[point + 1]):
-            for i in order[site_start[site[n]] : site_start[site[n] + 1]]:
+            for entry in range(site_start[site[n]], site_start[site[n] + 1]):
+                i = order[entry]
                 if wanted[i]:
-                    variance = 0.0
-                    for a in range(members):
-                        inner = 0.0
-                        for b in range(members):
-                            inner += covariance[point, a, b] * rows[i, b]
-                        variance += rows[i, a] * inner
-                    total[i] += taper[n] * taper[n] * variance
+                    squares = vector(0.0)
+                    for j in range(0, width, LANES):
+                        y = vector(0.0)
+                        for m in range(members):
+                            y = fma(repeat(rows, i, m), load(roots, point, m, j), y)
+                        squares = fma(y, y, squares)
+                    store(fma(taper[n] * taper[n], squares, load(total, i)), total, i)
                     tapers[i] += taper[n]
 
 

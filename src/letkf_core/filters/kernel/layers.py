@@ -6,6 +6,7 @@ level, the variables that may update them, or their inflation differ.
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,7 +60,7 @@ class Layering:
         """`inflation` is `(1 or field, 1 or point)`, as `inflation_table` gives it."""
         if field_shape not in self._groups:
             self._groups[field_shape] = [
-                (np.array(fields), self.weight(selection))
+                (fields, self.weight(selection))
                 for selection, fields in self.group(*self.per_field(field_shape)).items()
             ]
         layers = []
@@ -80,14 +81,26 @@ class Layering:
             _broadcast("variables", self._variables, field_shape).ravel(),
         )
 
-    def group(self, levels: Array, variables: Array) -> dict[Selection, list[int]]:
-        """The indices of the entries that see the same observations."""
+    def group(self, levels: Array, variables: Array) -> dict[Selection, Array]:
+        """The indices of the entries that see the same observations, as they first occur."""
+        if not len(levels):
+            return {}
         if self._vertical is None and not self._coupling:
-            return {(None, None): list(range(len(levels)))} if len(levels) else {}
-        groups: dict[Selection, list[int]] = {}
-        for n, (level, variable) in enumerate(zip(levels, variables, strict=True)):
-            at = None if self._vertical is None or np.isnan(level) else float(level)
-            groups.setdefault((at, self._coupling.get(variable)), []).append(n)
+            return {(None, None): np.arange(len(levels))}
+        key = np.zeros(len(levels), np.intp)
+        if self._vertical is not None:
+            key += np.unique(levels, return_inverse=True)[1] * (len(self._coupling) + 1)
+        sources = list(self._coupling.values())
+        for name, own in self._coupling.items():
+            key[variables == name] += 1 + sources.index(own)
+        order = np.argsort(key, kind="stable")
+        groups: dict[Selection, Array] = {}
+        for same in sorted(
+            np.split(order, np.flatnonzero(np.diff(key[order])) + 1), key=itemgetter(0)
+        ):
+            level = float(levels[same[0]])
+            at = None if self._vertical is None or np.isnan(level) else level
+            groups[at, self._coupling.get(variables[same[0]])] = same
         return groups
 
     def weight(self, selection: Selection) -> Array:

@@ -13,7 +13,6 @@ from letkf_core.filters.kernel.blocks import Block, Blocks, window_indices
 from letkf_core.filters.kernel.layers import Layering
 from letkf_core.filters.kernel.solver import LayerSolver
 from letkf_core.filters.kernel.whitening import Departures, Network
-from letkf_core.filters.result import Weights
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.interpolation import Stencil
 from letkf_core.geometry.localization import Localization, check_localization
@@ -85,11 +84,15 @@ class LocalAnalyses:
         return weights, place
 
     def solutions(self, solver: LayerSolver, block: Block, inflation: Array) -> tuple[Array, Array]:
-        """w and P̃ᵃ = [(k-1)I/ρ + YᵀR⁻¹Y]⁻¹ at each point of a block without a stride."""
+        """w and W at each point of a block without a stride. P̃ᵃ is W²/(k-1)."""
         increments, stencil = self.solve(solver, block, inflation)
-        weights, place = Weights.from_increments(increments), stencil.index[:, 0]
-        root = weights.perturbation
-        return weights.mean[place], (root @ root / (solver.departures.members - 1))[place]
+        members = increments.shape[1]
+        root = increments[stencil.index[:, 0], :, :members]
+        mean = root @ np.full(members, 1 / members)
+        mean -= mean.mean(axis=1, keepdims=True)
+        root -= mean[:, :, None]
+        root[:, np.arange(members), np.arange(members)] += 1.0
+        return mean, root
 
 
 def at_nodes(inflation: Array, block: Block) -> Array:

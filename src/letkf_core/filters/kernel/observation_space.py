@@ -64,7 +64,7 @@ class ObservationSpace:
         most = max(MOST_NODES * 20 // self.departures.members, 1)
         length = nodes_per_block(self.local.sites, lambda: examples, len(sites), most)
         for selection, members in layering.group(levels, variables).items():
-            group = np.array(members) if only is None else np.compress(only[members], members)
+            group = members if only is None else members[only[members]]
             if not len(group):
                 continue
             solver = LayerSolver(self.departures, layering.weight(selection))
@@ -170,6 +170,11 @@ def _is_among(near: Neighbourhoods, site: Array) -> Array:
 
 def _variance(members: Array) -> Array:
     """Summed in the members' order. NumPy's own sums take another when there is only one column."""
+    total, squares = np.zeros((2, *members.shape[1:]))
     with np.errstate(invalid="ignore"):
-        departures = members - members.cumsum(axis=0)[-1] / len(members)
-        return (departures * departures).cumsum(axis=0)[-1] / (len(members) - 1)
+        for member in members:
+            total += member
+        mean = total / len(members)
+        for member in members:
+            squares += (member - mean) ** 2
+    return squares / (len(members) - 1)

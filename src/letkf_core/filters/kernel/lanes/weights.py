@@ -89,19 +89,32 @@ def _multiply(
         count = _list_nodes(index, share, first + batch * LANES, nodes, shares)
         for j in range(0, width, 4):
             columns = four(j)
-            for i in range(members):
-                total = zeros(columns)
-                for n in range(count):
-                    total = fma(repeat(weights, nodes[n], i, columns), load(shares, n), total)
-                store(total, blend, i, four(0))
-            for field in range(1, x.shape[1], 2):
+            for i in range(0, members, 2):
+                below = min(i + 1, members - 1)
                 one = other = zeros(columns)
+                for n in range(count):
+                    node, part = nodes[np.uintp(n)], load(shares, n)
+                    one = fma(repeat(weights, node, i, columns), part, one)
+                    other = fma(repeat(weights, node, below, columns), part, other)
+                store(one, blend, i, four(0))
+                store(other, blend, below, four(0))
+            field = 1
+            while field < x.shape[1]:
+                a = b = c = e = zeros(columns)
+                tall = LANES == 8 and field + 4 <= x.shape[1]  # It needs 32 vector registers.
                 for i in range(members):
                     d = load(blend, i, four(0))
-                    one = fma(d, load(x, batch, field, i), one)
-                    other = fma(d, load(x, batch, field + 1, i), other)
-                store(one, increments, batch, field, columns)
-                store(other, increments, batch, field + 1, columns)
+                    a = fma(d, load(x, batch, field, i), a)
+                    b = fma(d, load(x, batch, field + 1, i), b)
+                    if tall:
+                        c = fma(d, load(x, batch, field + 2, i), c)
+                        e = fma(d, load(x, batch, field + 3, i), e)
+                store(a, increments, batch, field, columns)
+                store(b, increments, batch, field + 1, columns)
+                if tall:
+                    store(c, increments, batch, field + 2, columns)
+                    store(e, increments, batch, field + 3, columns)
+                field += 4 if tall else 2
 
 
 @kernel(inner=True)
