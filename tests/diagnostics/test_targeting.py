@@ -45,6 +45,19 @@ def test_every_strategy_keeps_quotas_and_separation_on_the_sphere(seed):
         assert min(distance(GLOBE, a, b) for a, b in pairs) >= 2000
 
 
+def test_a_cap_on_the_observations_limits_what_a_site_measures():
+    ensemble = np.random.default_rng(1).normal(size=(8, 2, 12))
+    capped, first_only, both = (
+        Targeting(RING, 6).by_analysis_spread(ensemble, errors, localization=taper).tolist()
+        for errors, taper in [
+            ([3, 0.1], GaspariCohn(4, max_observations=1)),
+            ([3, np.nan], GaspariCohn(4)),
+            ([3, 0.1], GaspariCohn(4)),
+        ]
+    )
+    assert capped == first_only != both
+
+
 def test_spread_and_error_find_what_was_planted_and_skip_masked_points():
     ensemble = np.random.default_rng(0).normal(size=(30, 12))
     ensemble[:, 3] *= 4

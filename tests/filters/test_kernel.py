@@ -93,8 +93,21 @@ def test_the_mean_matches_the_exact_kalman_gain_however_precise_the_observations
 def test_a_spread_of_300_errors_needs_no_fallback(count, monkeypatch):
     problem = flat_problem(members=40, count=count, fields=(9,), error_std=1 / 300)
     expected = by_reference(problem, Gaussian(5)(np.hypot(*flat_gaps(problem))), 1.0)
-    monkeypatch.delattr(solver, "local_weights")
+    monkeypatch.delattr(solver, "in_two_steps")
     assert_close(analyse(*problem, localization=Gaussian(5)).ensemble, expected)
+
+
+@pytest.mark.parametrize("std", [1 / 300, 1e-3])
+def test_precise_observations_of_few_directions_need_no_singular_values(std, monkeypatch):
+    rng = np.random.default_rng(0)
+    ensemble, _, observations, grid = flat_problem(members=20, count=30)
+    h = rng.normal(size=(5, 30)) / 3
+    value = rng.normal(size=5) @ h + std * rng.normal(size=30)
+    observations = Observations(value, std, observations.position)
+    problem = Problem(ensemble, ensemble[:, 0, 0, :5] @ h, observations, grid)
+    expected = by_reference(problem, Gaussian(5)(np.hypot(*flat_gaps(problem))), 1.1)
+    monkeypatch.delattr(solver, "local_weights")
+    assert_close(analyse(*problem, localization=Gaussian(5), inflation=1.1).ensemble, expected)
 
 
 def test_values_too_large_to_square_harm_no_other_point():
@@ -162,6 +175,17 @@ def test_analyses_at_observations_have_the_same_bits_in_any_group():
         part = analyse_at_observations(observations, predicted, grid, only, *options)
         for some, every in zip(part, whole, strict=True):
             np.testing.assert_array_equal(some, every[..., only])
+
+
+@pytest.mark.parametrize("stride", [1, 3])
+@pytest.mark.parametrize(
+    "window", [np.s_[2:2, :], np.s_[:, 4:4], np.s_[::-1, ::-1], np.s_[::2, 1::4]]
+)
+def test_a_window_may_be_empty_reversed_or_thinned(window, stride):
+    ensemble, predicted, observations, grid = flat_problem(count=200)
+    letkf = LETKF(observations, grid, localization=Gaussian(1), stride=stride)
+    part = letkf.analyse(ensemble[..., *window], predicted, window=window).ensemble
+    np.testing.assert_array_equal(part, letkf.analyse(ensemble, predicted).ensemble[..., *window])
 
 
 def test_keeping_the_weights_does_not_change_the_analysis():

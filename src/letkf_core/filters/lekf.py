@@ -127,7 +127,7 @@ class LEKF:
             g, b = normal_matrices(solver, near, inflation / (k - 1))
             mean, z, unsolved = solve_matrices(vt @ g @ v, (vt @ b[:, :, None])[:, :, 0])
             root = np.sqrt(inflation) * z
-        for n in unsolved:
+        for n in unsolved.tolist():
             rows, innovation = departures.local(near, n, solver.weight)
             mean[n], root[n] = local_weights(rows @ v[n], innovation, inflation)
         weights = empty_weights(len(v), k)

@@ -39,6 +39,8 @@ class Neighbourhoods:
 
         At equal distances the larger weight wins, and then the site that is listed first.
         """
+        if self.cap is None or self.separation is None:
+            return self
         kept = _nearest(self.start, self.site, self.separation, weight, self.cap)
         return Neighbourhoods(*self.pairs).only(kept)
 

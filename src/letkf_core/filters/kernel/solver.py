@@ -6,16 +6,19 @@ import numpy as np
 
 from letkf_core.arrays import Array
 from letkf_core.filters.kernel.blocks import own_weights
-from letkf_core.filters.kernel.lanes.few_observations import FewObservations
+from letkf_core.filters.kernel.lanes.few_observations import FewObservations, scaled_rows
 from letkf_core.filters.kernel.lanes.fields import add_increments, read_perturbations, to_increments
 from letkf_core.filters.kernel.lanes.many_observations import ManyObservations, site_sums
 from letkf_core.filters.kernel.lanes.scratch import STEP_BYTES, scratch
+from letkf_core.filters.kernel.lanes.two_steps import in_two_steps
 from letkf_core.filters.kernel.lanes.weights import apply_weights, empty_weights, store_weights
 from letkf_core.filters.kernel.reference import local_weights
 from letkf_core.filters.kernel.whitening import Departures
 from letkf_core.filters.result import Weights
 from letkf_core.geometry.neighbourhoods import Neighbourhoods
 from letkf_core.simd import LANES, kernel, padded
+
+_MOST_ROWS_IN_LANES = 4000  # With more, a batch's rows would take too much memory.
 
 
 class LayerSolver:
@@ -70,7 +73,7 @@ class LayerSolver:
             add_increments(background, fields, points, runs, increments, analysis)
             if unsolved is not None:
                 nodes = nodes[unsolved]
-                weights = self._by_reference(near, nodes, inflation[nodes])
+                weights = self._ill_conditioned(near, nodes, inflation[nodes])
                 stencil = own_weights(np.arange(len(nodes)))
                 apply_weights(weights, stencil, background, fields, nodes + first, analysis)
 
@@ -91,7 +94,7 @@ class LayerSolver:
                 store_weights(roots, means, inflation[places], places, weights)
                 if solves.unsolved is not None:
                     places = places[solves.unsolved]
-                    weights[places] = self._by_reference(near, nodes[places], inflation[places])
+                    weights[places] = self._ill_conditioned(near, nodes[places], inflation[places])
         else:
             weights = self._by_reference(near, nodes, inflation)
         if not self._symmetric:
@@ -137,6 +140,21 @@ class LayerSolver:
         if rank[0] < members - 1:
             return FewObservations(self.sites, near, nodes, factor, rank, members)
         return ManyObservations(self.sites, self.summed, near, nodes, factor, rank, members)
+
+    def _ill_conditioned(self, near: Neighbourhoods, nodes: Array, inflation: Array) -> Array:
+        """D in two steps, or else from the reference."""
+        members, counts = self._members, np.empty(len(nodes), np.intp)
+        _count_rows(self.sites.start, near.start, near.site, nodes, _MOST_ROWS_IN_LANES, counts)
+        weights, left = empty_weights(len(nodes), members), counts == _MOST_ROWS_IN_LANES
+        places = np.flatnonzero(~left)
+        for some in (places[first : first + LANES] for first in range(0, len(places), LANES)):
+            factor, most = inflation[some] / (members - 1), int(counts[some].max())
+            rows = scaled_rows(self.sites, near, nodes[some], factor, most, members)
+            roots, means, distrusted = in_two_steps(*rows, counts[some], members)
+            store_weights(roots, means, inflation[some], some, weights)
+            left[some[distrusted]] = True
+        weights[left] = self._by_reference(near, nodes[left], inflation[left])
+        return weights
 
     def _by_reference(self, near: Neighbourhoods, nodes: Array, inflation: Array) -> Array:
         members = self._members

@@ -27,12 +27,10 @@ class FewObservations:
         members: int,
     ) -> None:
         self._members, self._size = members, int(rank[-1])
-        batches, tall = -(-len(nodes) // LANES), padded(self._size, 4)
-        self._s = s = scratch("rows", batches, tall, padded(members, 4), LANES)
-        self._innovation = scratch("innovation", batches, tall, LANES)
-        _gather(*sites[:5], *near.pairs, nodes, factor, s, self._innovation)
-        matrices = scratch("matrices", batches, tall, tall, LANES)
-        _multiply(s, s.swapaxes(1, 2), members, True, matrices)
+        s, self._innovation = scaled_rows(sites, near, nodes, factor, self._size, members)
+        self._s = s
+        matrices = scratch("matrices", len(s), s.shape[1], s.shape[1], LANES)
+        multiply(s, s.swapaxes(1, 2), members, True, matrices)
         self._root = InverseRoot(matrices, self._size, rank, observation_space=True)
         self.unsolved = self._root.unsolved
 
@@ -40,17 +38,28 @@ class FewObservations:
         shape = *vectors.shape[:2], self._s.shape[1], LANES
         observed, answers = scratch("observed", *shape), scratch("answers", *shape)
         if count > 1:
-            _multiply(vectors, self._s.swapaxes(1, 2), self._members, False, observed)
+            multiply(vectors, self._s.swapaxes(1, 2), self._members, False, observed)
         observed[:, 0] = self._innovation
         self._root.apply(observed, count, answers)
-        _multiply(answers, self._s, self._size, False, results)
+        multiply(answers, self._s, self._size, False, results)
 
     def form(self, out: Array) -> None:
         batches, tall = self._s.shape[:2]
         f, fs = scratch("answers", batches, tall, tall, LANES), scratch("observed", *self._s.shape)
         self._root.form(f)
-        _multiply(f, self._s, self._size, False, fs)
-        _multiply(self._s.swapaxes(1, 2), fs, self._size, True, out)
+        multiply(f, self._s, self._size, False, fs)
+        multiply(self._s.swapaxes(1, 2), fs, self._size, True, out)
+
+
+def scaled_rows(
+    sites: Sites, near: Neighbourhoods, nodes: Array, factor: Array, most: int, members: int
+) -> tuple[Array, Array]:
+    """S and the innovations, scaled alike, of `nodes` that have at `most` so many observations."""
+    batches, tall = -(-len(nodes) // LANES), padded(most, 4)
+    s = scratch("rows", batches, tall, padded(members, 4), LANES)
+    innovation = scratch("innovation", batches, tall, LANES)
+    _gather(*sites[:5], *near.pairs, nodes, factor, s, innovation)
+    return s, innovation
 
 
 @kernel()
@@ -68,7 +77,7 @@ def _gather(
     s: Array,
     scaled: Array,
 ) -> None:
-    """S and the innovations, scaled alike, and both filled up with zeros."""
+    """Zeros fill the rows that a point lacks."""
     for point in range(len(s) * LANES):
         batch, lane, count = point // LANES, point % LANES, 0
         if point < len(nodes):
@@ -87,7 +96,7 @@ def _gather(
 
 
 @kernel()
-def _multiply(a: Array, b: Array, inner: int, upper: bool, out: Array) -> None:
+def multiply(a: Array, b: Array, inner: int, upper: bool, out: Array) -> None:
     """out = ab. With `upper`, only the blocks from the diagonal on are set."""
     for batch in range(len(out)):
         for i in range(0, out.shape[1], 4):

@@ -174,7 +174,7 @@ def _list_rows(
         # Most sites have one row or none, and this loop takes those without a branch.
         stop, entry, end, site = min(last, pair + _ROWS_PER_PASS - count), 0, 0, 0
         while pair < stop:
-            site = np.intp(near[np.uintp(pair)])
+            site = int(near[np.uintp(pair)])
             entry, end = site_start[site], site_start[site + 1]
             if end - entry > 1:
                 break

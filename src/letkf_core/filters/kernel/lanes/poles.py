@@ -41,7 +41,7 @@ def pole_table(observation_space: bool) -> tuple[Array, Array]:
     rules = np.zeros((len(counts), GROUP + MOST_POLES, 2))
     rules[:, 0, 1] = 1.0
     for rule, count, top in zip(rules[:, GROUP:], counts, tops, strict=True):
-        shifts, weights = poles(count, top)
+        shifts, weights = poles(int(count), top)
         rule[:count, 0] = shifts
         rule[:count, 1] = -weights / (1 + shifts) if observation_space else weights
     return tops, rules
