@@ -145,7 +145,7 @@ def _add_patches(
 
     The lanes of `total` are still to be summed.
     """
-    members, width = roots.shape[1:]
+    _, members, width = roots.shape
     for point in range(len(roots)):
         for n in range(start[point], start[point + 1]):
             for entry in range(site_start[site[n]], site_start[site[n] + 1]):

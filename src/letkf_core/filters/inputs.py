@@ -93,9 +93,15 @@ def for_kernel(array: Array) -> Array:
     return view
 
 
-@kernel()
 def _members_are_identical(members: Array) -> bool:
     """True if there is an unmasked value, and all members agree on every one."""
+    if members.size == 0 or abs(members.item(0, 0) - members.item(1, 0)) > 0:
+        return False
+    return bool(_all_agree(members))
+
+
+@kernel()
+def _all_agree(members: Array) -> bool:
     seen = False
     for m in range(1, len(members)):
         for n in range(members.shape[1]):

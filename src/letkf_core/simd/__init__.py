@@ -9,7 +9,10 @@ With `four(i)` for an index it reads a bundle of four vectors, from `i` on, whic
 value. That gives the processor independent work. No index is checked or may be negative.
 """
 
+import ctypes
+import gc
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -66,8 +69,30 @@ def kernel(*calls_into: Any, inner: bool = False) -> Any:
 
     Only compiled code may call an `inner` one.
     """
-    options = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": inner}
-    return compiled(arithmetic, memory, values, *calls_into, **options)
+    wrappers = {"no_cfunc_wrapper": True, "no_cpython_wrapper": inner}
+    modules = arithmetic, memory, values, *calls_into
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        dispatcher: Any = compiled(*modules, _nrt=False, no_rewrites=True, **wrappers)(function)
+        dispatcher.compile = _without_collector(dispatcher.compile)
+        return dispatcher
+
+    return decorate
+
+
+def _without_collector(step: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """The compiler makes so many objects that looking for garbage takes a tenth of its time."""
+
+    def paused(signature: Any) -> Any:
+        if not gc.isenabled():
+            return step(signature)
+        gc.disable()
+        try:
+            return step(signature)
+        finally:
+            gc.enable()
+
+    return paused
 
 
 def padded(size: int, step: int) -> int:
@@ -78,10 +103,5 @@ def aligned(*shape: int) -> Array:
     """An empty array that starts on a cache line, so that no vector straddles two."""
     size = math.prod(shape)
     room = np.empty(size + 7)
-    first = _to_line(room)
+    first = -ctypes.addressof(ctypes.c_char.from_buffer(room)) % 64 // 8
     return room[first : first + size].reshape(shape)
-
-
-@kernel()
-def _to_line(array: Array) -> int:
-    return int(-np.intp(array.ctypes.data) & 63) >> 3

@@ -22,27 +22,36 @@ def _is_whole(array: Any) -> bool:
     return isinstance(array.dtype, types.Integer)
 
 
-def _addresses(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
-    """Of `array[index]`, for each index of a bundle. The array comes first in `values`."""
-    array, addresses = context.make_array(kinds[0])(context, builder, values[0]), []
-    for n in range(widest(kinds).count):
-        index = [
-            builder.add(value, value.type(n))
-            if isinstance(kind, Indices)
-            else context.cast(builder, value, kind, types.intp)
-            for kind, value in zip(kinds[1:], values[1:], strict=True)
-        ]
-        index += [cgutils.intp_t(0)] * (kinds[0].ndim - len(index))
-        addresses.append(cgutils.get_item_pointer(context, builder, kinds[0], array, index))
-    return addresses
+def _addresses(context: Any, builder: Any, kinds: Any, values: Any, pointee: Any) -> list[Any]:
+    """Of `array[index]`, for each index of a bundle. The array comes first in `values`.
+
+    Its last axis must be contiguous. Numba's own indexing would take much longer to compile.
+    """
+    field = context.data_model_manager[kinds[0]].get_field_position
+    data = builder.bitcast(builder.extract_value(values[0], field("data")), cgutils.voidptr_t)
+    step = None
+    for axis, (kind, index) in enumerate(zip(kinds[1:], values[1:], strict=True)):
+        if axis == kinds[0].ndim - 1:
+            stride = cgutils.intp_t(kinds[0].dtype.bitwidth // 8)
+        else:
+            stride = builder.extract_value(values[0], [field("strides"), axis])
+        if isinstance(kind, Indices):
+            step = stride
+        else:
+            index = context.cast(builder, index, kind, types.intp)
+        data = builder.gep(data, [builder.mul(index, stride)], inbounds=True)
+    addresses = [data]
+    while len(addresses) < widest(kinds).count:
+        addresses.append(builder.gep(addresses[-1], [step], inbounds=True))
+    return [builder.bitcast(address, pointee.as_pointer()) for address in addresses]
 
 
 @intrinsic
 def load(_: Any, array: Any, *index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         stored, vectors = ir.VectorType(context.get_data_type(array.dtype), LANES), []
-        for address in _addresses(context, builder, signature.args, values):
-            found = builder.load(builder.bitcast(address, stored.as_pointer()), align=4)
+        for address in _addresses(context, builder, signature.args, values, stored):
+            found = builder.load(address, align=4)
             vectors.append((builder.uitofp if _is_whole(array) else builder.fpext)(found, VECTOR))
         return cgutils.pack_array(builder, vectors)
 
@@ -51,10 +60,10 @@ def load(_: Any, array: Any, *index: Any) -> Any:
 
 @intrinsic
 def repeat(_: Any, array: Any, *index: Any) -> Any:
-    """The one number `array[index]` in every lane."""
+    """The one double `array[index]` in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        addresses = _addresses(context, builder, signature.args, values)
+        addresses = _addresses(context, builder, signature.args, values, ir.DoubleType())
         return cgutils.pack_array(builder, [fill(builder, builder.load(a)) for a in addresses])
 
     return starred(widest(index), (array,), index, generate)
@@ -64,12 +73,11 @@ def repeat(_: Any, array: Any, *index: Any) -> Any:
 def store(_: Any, value: Any, array: Any, *index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         stored = ir.VectorType(context.get_data_type(array.dtype), LANES)
-        addresses = _addresses(context, builder, signature.args[1:], values[1:])
+        addresses = _addresses(context, builder, signature.args[1:], values[1:], stored)
         vectors = operands_of(context, builder, [value], values[:1])
         vectors *= len(addresses) // len(vectors)
         for (each,), address in zip(vectors, addresses, strict=True):
-            target = builder.bitcast(address, stored.as_pointer())
             convert = builder.fptoui if _is_whole(array) else builder.fptrunc
-            builder.store(convert(each, stored), target, align=4)
+            builder.store(convert(each, stored), address, align=4)
 
     return starred(types.void, (value, array), index, generate)

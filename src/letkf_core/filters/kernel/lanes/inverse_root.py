@@ -57,7 +57,8 @@ class InverseRoot:
         groups, unsolved = np.empty(batches, np.intp), np.empty(len(rank), np.intp)
         self._state = matrices, size, reduced, groups, work
         self._identity = 0.0 if observation_space else -1.0
-        failures = _reduce(*self._state, rank, *pole_table(observation_space), unsolved)
+        tridiagonalise(matrices, size, work, reduced)
+        failures = _choose_poles(*self._state[1:], rank, *pole_table(observation_space), unsolved)
         self.unsolved = unsolved[:failures] if failures else None
 
     def apply(self, vectors: Array, count: int, results: Array) -> None:
@@ -74,8 +75,7 @@ class InverseRoot:
 
 
 @kernel(poles, tridiagonal)
-def _reduce(
-    matrices: Array,
+def _choose_poles(
     size: int,
     reduced: Array,
     groups: Array,
@@ -85,11 +85,10 @@ def _reduce(
     rules: Array,
     unsolved: Array,
 ) -> int:
-    """T, and for each lane the poles that suit its own spectrum. Returns the number unsolved."""
+    """Give each lane the poles that suit its own spectrum. Returns the number unsolved."""
     failures = 0
-    for batch in range(len(matrices)):
+    for batch in range(len(reduced)):
         t = reduced[batch]
-        tridiagonalise(matrices[batch], size, work, t)
         bound = before = vector(0.0)
         for i in range(size):  # Gershgorin's circles
             after = magnitude(load(t, BESIDE, i))

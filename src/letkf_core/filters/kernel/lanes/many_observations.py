@@ -46,12 +46,17 @@ def site_sums(sites: Sites, members: int, most_rows: int, thrifty: bool) -> Summ
     width = sites.rows.shape[1]
     least = width if thrifty else max(3, width // 5)
     summed = np.flatnonzero(np.diff(sites.start) >= least) if most_rows >= least else ()
+    unsummed = Summed(np.empty(0, np.intp), np.empty((0, width + 1, width)), least)
     if not len(summed):
-        return Summed(np.empty(0, np.intp), np.empty((0, width + 1, width)), least)
+        return unsummed
     slot = np.full(len(sites.start) - 1, -1)
     slot[summed] = np.arange(len(summed))
     sums = aligned(len(summed), width + 1, width)
-    _sum_sites(*sites[:5], members, summed, sums)
+    # Each serves as a point whose only neighbour is itself.
+    ones, nodes = np.ones(len(summed)), np.arange(len(summed))
+    near = Neighbourhoods(np.arange(len(summed) + 1), summed.astype(np.uint32), ones)
+    nowhere = np.empty((0, padded(members, 2), 0, 0)), np.empty((0, 0, 0))
+    _sum(sites, unsummed._replace(most_loose=most_rows), near, nodes, ones, sums, nowhere)
     return Summed(slot, sums, least)
 
 
@@ -96,28 +101,23 @@ def normal_equations(
     """Each node's `factor` times its two sums, in lanes."""
     batches, even, width = -(-len(nodes) // LANES), padded(members, 2), sites.rows.shape[1]
     out = scratch("matrices", batches, even, even, LANES), scratch("b", batches, even, LANES)
-    room = _ROWS_PER_PASS + summed.most_loose
-    lists = np.empty(room, np.uint32), np.empty(room)
-    sums = scratch("sums", width + 1, width)
-    _sum_points(*sites, *summed[:2], *near.pairs, nodes, factor, *lists, sums, *out)
+    _sum(sites, summed, near, nodes, factor, scratch("sums", 1, width + 1, width), out)
     return out
 
 
-@kernel(gram)
-def _sum_sites(
-    start: Array,
-    source: Array,
-    weight: Array,
-    rows: Array,
-    innovation: Array,
-    members: int,
-    summed: Array,
+def _sum(
+    sites: Sites,
+    summed: Summed,
+    near: Neighbourhoods,
+    nodes: Array,
+    factor: Array,
     sums: Array,
+    lanes: tuple[Array, Array],
 ) -> None:
-    for slot in range(len(summed)):
-        first, last = start[summed[slot]], start[summed[slot] + 1]
-        clear(sums[slot])
-        add_rows(rows, innovation, source, weight, first, last, members, sums[slot])
+    """Sum into `lanes`, by way of `sums[0]`. If they have no batches, node n stays in `sums[n]`."""
+    room = _ROWS_PER_PASS + summed.most_loose
+    lists = np.empty(room, np.uint32), np.empty(room)
+    _sum_points(*sites, *summed[:2], *near.pairs, nodes, factor, *lists, sums, *lanes)
 
 
 @kernel(gram)
@@ -137,12 +137,13 @@ def _sum_points(
     factor: Array,
     listed: Array,
     listed_weight: Array,
-    sums: Array,
+    all_sums: Array,
     matrices: Array,
     projections: Array,
 ) -> None:
     width, even = rows.shape[1], matrices.shape[1]
-    for point in range(len(matrices) * LANES):
+    for point in range(max(len(matrices) * LANES, len(nodes))):
+        sums = all_sums[0 if len(matrices) else point]
         clear(sums)
         pair, last, scale = 0, 0, 0.0
         if point < len(nodes) and len(source):
@@ -158,7 +159,7 @@ def _sum_points(
             if end > first:
                 add_rows(rows, innovation, which, shares, first, end, even, sums)
         batch, lane = point // LANES, point % LANES
-        for j in range(even):
+        for j in range(even if len(matrices) else 0):
             for i in range((j | 1) + 1):
                 matrices[batch, i, j, lane] = scale * sums[j, i]
             projections[batch, j, lane] = scale * sums[width, j]

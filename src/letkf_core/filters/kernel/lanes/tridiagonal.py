@@ -1,4 +1,4 @@
-"""Householder's reduction of a symmetric matrix, G = QTQᵀ, for one batch."""
+"""Householder's reduction of a symmetric matrix, G = QTQᵀ."""
 
 from letkf_core.arrays import Array
 from letkf_core.simd import (
@@ -17,7 +17,7 @@ from letkf_core.simd import (
     zeros,
 )
 
-# The rows of `t`: T, and the product of the two vectors of each pair of reflections.
+# The rows of a batch of `reduced`: T, and the product of the vectors of each pair of reflections.
 DIAGONAL, BESIDE, _OVERLAP = range(3)
 _U, _W, _P = range(3)  # Those of the working array.
 
@@ -25,66 +25,68 @@ _U, _W, _P = range(3)  # Those of the working array.
 _NEGLIGIBLE = 1e-40
 
 
-@kernel(inner=True)
-def tridiagonalise(a: Array, size: int, work: Array, t: Array) -> None:
-    """Row r of `a` becomes the v of the reflection I - vvᵀ, after its diagonal.
+@kernel()
+def tridiagonalise(matrices: Array, size: int, work: Array, reduced: Array) -> None:
+    """Row r of each matrix becomes the v of the reflection I - vvᵀ, after its diagonal.
 
     With p = Av and w = p - (vᵀp)v/2, a reflection changes A by -vwᵀ - wvᵀ. That change waits, with
     u for v, until the pass that forms the next p. So each step reads the triangle only once.
     """
-    end = len(a)
-    for j in range(end):
-        store(0.0, work, two(_U), j)
-    for r in range(size):
-        u, w = load(work, _U, r), load(work, _W, r)
-        store(fnma(u + u, w, load(a, r, r)), t, DIAGONAL, r)
-        if r == size - 1:
-            break
-        store(0.0, a, r, r)
-        store(0.0, work, two(_U), r)
-        squares = vector(0.0)
-        for j in range(r + 1, end):
-            x = fnma(u, load(work, _W, j), fnma(w, load(work, _U, j), load(a, r, j)))
-            store(x, a, r, j)
-            squares = fma(x, x, squares)
+    end = matrices.shape[1]
+    for batch in range(len(matrices)):
+        a, t = matrices[batch], reduced[batch]
+        for j in range(end):
+            store(0.0, work, two(_U), j)
+        for r in range(size):
+            u, w = load(work, _U, r), load(work, _W, r)
+            store(fnma(u + u, w, load(a, r, r)), t, DIAGONAL, r)
+            if r == size - 1:
+                break
+            store(0.0, a, r, r)
+            store(0.0, work, two(_U), r)
+            squares = vector(0.0)
+            for j in range(r + 1, end):
+                x = fnma(u, load(work, _W, j), fnma(w, load(work, _U, j), load(a, r, j)))
+                store(x, a, r, j)
+                squares = fma(x, x, squares)
 
-        first = load(a, r, r + 1)
-        norm = copysign(sqrt(squares), first)
-        scale = if_above(squares, _NEGLIGIBLE, 1.0 / sqrt(fma(norm, first, squares)), 0.0)
-        store(0.0 - norm, t, BESIDE, r)
-        store(first + norm, a, r, r + 1)
-        for j in range(r, end):
-            store(scale * load(a, r, j), a, r, j)
-            store(0.0, work, _P, j)
+            first = load(a, r, r + 1)
+            norm = copysign(sqrt(squares), first)
+            scale = if_above(squares, _NEGLIGIBLE, 1.0 / sqrt(fma(norm, first, squares)), 0.0)
+            store(0.0 - norm, t, BESIDE, r)
+            store(first + norm, a, r, r + 1)
+            for j in range(r, end):
+                store(scale * load(a, r, j), a, r, j)
+                store(0.0, work, _P, j)
 
-        for i in range((r + 1) & -2, end, 2):
-            rows = two(i)
-            ui, wi, vi = load(work, _U, rows), load(work, _W, rows), load(a, r, rows)
-            p = load(work, _P, rows)
-            for j in range(i, end):
-                y = fnma(ui, load(work, _W, j), fnma(wi, load(work, _U, j), load(a, rows, j)))
-                store(y, a, rows, j)
-                p = fma(y, load(a, r, j), p)
-                # The mirror image. In the block on the diagonal, `p` then replaces this.
-                store(add_products(y, vi, load(work, _P, j)), work, _P, j)
-            store(p, work, _P, rows)
+            for i in range((r + 1) & -2, end, 2):
+                rows = two(i)
+                ui, wi, vi = load(work, _U, rows), load(work, _W, rows), load(a, r, rows)
+                p = load(work, _P, rows)
+                for j in range(i, end):
+                    y = fnma(ui, load(work, _W, j), fnma(wi, load(work, _U, j), load(a, rows, j)))
+                    store(y, a, rows, j)
+                    p = fma(y, load(a, r, j), p)
+                    # The mirror image. In the block on the diagonal, `p` then replaces this.
+                    store(add_products(y, vi, load(work, _P, j)), work, _P, j)
+                store(p, work, _P, rows)
 
-        along = vector(0.0)
-        for j in range(r + 1, end):
-            along = fma(load(a, r, j), load(work, _P, j), along)
-        for j in range(r + 1, end):
-            v = load(a, r, j)
-            store(v, work, _U, j)
-            store(fnma(0.5 * along, v, load(work, _P, j)), work, _W, j)
-    store(0.0, a, size - 1, size - 1)
-    store(0.0, t, BESIDE, size - 1)
-    for r in range(0, size, 2):
-        store(0.0, a, two(r), max(r - 1, 0))
-        store(0.0, a, two(r), r)
-        overlap = vector(0.0)
-        for j in range(r + 2, size):
-            overlap = fma(load(a, r, j), load(a, r + 1, j), overlap)
-        store(overlap, t, _OVERLAP, r)
+            along = vector(0.0)
+            for j in range(r + 1, end):
+                along = fma(load(a, r, j), load(work, _P, j), along)
+            for j in range(r + 1, end):
+                v = load(a, r, j)
+                store(v, work, _U, j)
+                store(fnma(0.5 * along, v, load(work, _P, j)), work, _W, j)
+        store(0.0, a, size - 1, size - 1)
+        store(0.0, t, BESIDE, size - 1)
+        for r in range(0, size, 2):
+            store(0.0, a, two(r), max(r - 1, 0))
+            store(0.0, a, two(r), r)
+            overlap = vector(0.0)
+            for j in range(r + 2, size):
+                overlap = fma(load(a, r, j), load(a, r + 1, j), overlap)
+            store(overlap, t, _OVERLAP, r)
 
 
 @kernel(inner=True)

@@ -27,7 +27,7 @@ def store_weights(
     roots: Array, means: Array, inflation: Array, places: Array, weights: Array
 ) -> None:
     """D from the upper triangle of Z - I in `roots`, and from w as the first of `means`."""
-    members, width = weights.shape[1:]
+    _, members, width = weights.shape
     for batch in range(len(roots)):
         for i in range(members):
             for lane in range(min(LANES, len(places) - batch * LANES)):
@@ -53,7 +53,7 @@ def apply_weights(
 
     A value that is not finite in some member stays as it is in all of them.
     """
-    members, width = weights.shape[1:]
+    _, members, width = weights.shape
     # Corner by corner, which is how `Blocks` makes them.
     index, share = np.ascontiguousarray(stencil.index.T), np.ascontiguousarray(stencil.weight.T)
     most = LANES * len(index)
@@ -84,7 +84,7 @@ def _multiply(
     blend: Array,
     increments: Array,
 ) -> None:
-    members, width = weights.shape[1:]
+    _, members, width = weights.shape
     for batch in range(len(x)):
         count = _list_nodes(index, share, first + batch * LANES, nodes, shares)
         for j in range(0, width, 4):
