@@ -19,6 +19,7 @@ from letkf_core import (
     Grid,
     InputError,
     Observations,
+    Step,
     analyse,
     cycle,
     datasets,
@@ -54,6 +55,7 @@ NEAR = {"localization": "gaussian:2"}
 CASES = {
     "localization": {"localization": "box:2,taper=gaussian:1.5"},
     "radius": {"radius": 4},
+    "max_observations": {"localization": "step:4", "max_observations": 5},
     "vertical": NEAR | {"vertical": "gaussian:0.7"},
     "vertical_radius": NEAR | {"vertical_radius": 1.5},
     "coupling": NEAR | {"coupling": {"a": ["a"]}},
@@ -163,6 +165,7 @@ def test_all_doors_give_the_same_analysis(stores, tmp_path, name):
     [
         ("gaspari-cohn:500", GaspariCohn(500)),
         ("Gaussian: sigma=1e2, cutoff=300", Gaussian(100, 300)),
+        ("step:5,max_observations=9", Step(5, max_observations=9)),
         ("box:3,taper=gaussian:2,cutoff=4", Box(3, Gaussian(2, 4))),
     ],
 )

@@ -130,6 +130,8 @@ def returning(analyse):
         ({"method": "own_classes:Ends"}, "must be a class with a method `analyse`"),
         ({"method": "letfk"}, "did you mean 'letkf'"),
         ({"method": "var3d"}, "needs the option covariance"),
+        ({"max_observations": 2}, "needs a localization"),
+        ({"method": StochasticEnKF, "radius": 2, "max_observations": 2}, "StochasticEnKF does not"),
         ({"radius": 2, "localization": Box(1)}, "give only one"),
         ({"method": returning(lambda self, ensemble: 0)}, r"take \(self, ensemble, predicted, v"),
         ({"method": returning(lambda self, e, p, v: None)}, "must return an array"),

@@ -21,7 +21,14 @@ from letkf_core.observations.observations import Observations
 MAX_LOCAL_SITES = 50_000
 
 # The options that `target` and `impact` use. The others do not enter their formulas.
-OF_TARGET = ("localization", "radius", "vertical", "vertical_radius", "coupling")
+OF_TARGET = (
+    "localization",
+    "radius",
+    "max_observations",
+    "vertical",
+    "vertical_radius",
+    "coupling",
+)
 OF_IMPACT = (*OF_TARGET, "inflation", "gross_error")
 
 

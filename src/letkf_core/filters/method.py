@@ -13,6 +13,7 @@ from letkf_core.filters.letkf import LETKF
 from letkf_core.filters.options import OPTIONS, SHORTHANDS, AnalysisOptions, resolved
 from letkf_core.filters.protocol import Filter, Traits
 from letkf_core.filters.var3d import Var3D
+from letkf_core.geometry.localization import Localization, refuse_cap
 from letkf_core.plugins import load, parameters, vouches
 
 BUILT_IN: dict[str, type] = {
@@ -78,6 +79,13 @@ class Signature:
                 f"the method {self.name} has no option {key!r}; {nearest_choice(key, set(known))}"
             )
 
+    def check_cap(self, localization: Localization | None) -> None:
+        """A user's filter may well call the taper and never look at its cap."""
+        if not issubclass(self.kind, tuple(BUILT_IN.values())):
+            refuse_cap(
+                "localization", localization, f"a method that names it; {self.name} does not"
+            )
+
     def check_members(self, members: int) -> None:
         if self.traits.ensemble and members < 2:
             raise InputError(f"needs at least 2 members, got {members}")
@@ -118,6 +126,7 @@ class Method:
         self.options |= {key: value for key, value in options.items() if key not in OPTIONS}
         for key in self.options:
             signature.check_name(key)
+        signature.check_cap(self["localization"])
         for key, parameter in signature.settings.items():
             if parameter.default is parameter.empty and key not in {
                 *self.options,

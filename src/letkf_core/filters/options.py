@@ -1,7 +1,7 @@
 """The one list of options. `analyse`, `cycle`, `datasets`, the command and YAML all read it."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from letkf_core.errors import InputError, one_of, positive, whole_number
 from letkf_core.filters.inputs import fraction
 from letkf_core.geometry.interpolation import NODES_PER_AXIS
-from letkf_core.geometry.localization import GaspariCohn
+from letkf_core.geometry.localization import GaspariCohn, refuse_cap
 from letkf_core.geometry.tapers import KINDS, read_taper
 
 
@@ -45,6 +45,9 @@ OPTIONS = {
     ),
     "radius": Option(
         None, float, positive, "Short for the localization gaspari_cohn, which is zero from here."
+    ),
+    "max_observations": Option(
+        None, int, whole_number, "Of the observations within reach, use only the nearest so many."
     ),
     "vertical": Option(
         None,
@@ -81,8 +84,12 @@ OPTIONS = {
         None, float, positive, "Leave out departures above this many times their expected size."
     ),
 }
-# Each stands for another option.
-SHORTHANDS = {"radius": "localization", "vertical_radius": "vertical"}
+# Each becomes part of another option.
+SHORTHANDS = {
+    "radius": "localization",
+    "vertical_radius": "vertical",
+    "max_observations": "localization",
+}
 
 
 @dataclass(slots=True)
@@ -109,10 +116,18 @@ def resolved(
         if name in OPTIONS and not (value is None and OPTIONS[name].default is None)
     }
     for short, name in SHORTHANDS.items():
-        if short in options and short not in named:
-            if name in options:
-                raise InputError(f"{short}{mark} is short for a {name}, so give only one of them")
-            options[name] = GaspariCohn(options.pop(short))
+        if short not in options or short in named:
+            continue
+        value, whole = options.pop(short), options.get(name)
+        if short == "max_observations":
+            if whole is None or whole.max_observations is not None:
+                raise InputError(f"{short}{mark} needs a localization without a cap of its own")
+            options[name] = replace(whole, max_observations=value)
+        elif name in options:
+            raise InputError(f"{short}{mark} is short for a {name}, so give only one of them")
+        else:
+            options[name] = GaspariCohn(value)
+    refuse_cap("vertical", options.get("vertical"), "localization")
     return {name: v for name, v in options.items() if not is_same(v, OPTIONS[name].default)}
 
 

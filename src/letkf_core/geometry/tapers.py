@@ -5,9 +5,14 @@ from dataclasses import fields
 from typing import Any
 
 from letkf_core.errors import InputError, one_of, positive, whole_number
-from letkf_core.geometry.localization import Box, GaspariCohn, Gaussian, Localization
+from letkf_core.geometry.localization import Box, GaspariCohn, Gaussian, Localization, Step
 
-KINDS: dict[str, Any] = {"box": Box, "gaussian": Gaussian, "gaspari_cohn": GaspariCohn}
+KINDS: dict[str, Any] = {
+    "box": Box,
+    "gaussian": Gaussian,
+    "gaspari_cohn": GaspariCohn,
+    "step": Step,
+}
 # Stored settings list these for every kind. A store's name is a digest of its settings.
 _ALWAYS_STORED = ("half_width", "taper", "sigma", "cutoff", "radius")
 

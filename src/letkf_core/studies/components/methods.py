@@ -38,6 +38,7 @@ class FilterChoice(Component):
         listed = resolved(listed, signature.settings, ":")
         for key in listed:
             signature.check_name(key, ":")
+        signature.check_cap(listed.get("localization"))
         named = {key: entry for key, entry in signature.settings.items() if key not in OPTIONS}
         if "seed" not in given:  # The cycle supplies the study's.
             named.pop("seed", None)
