@@ -179,6 +179,9 @@ def test_noise_leaves_the_walls_zonal_and_the_flow_invertible(choice):
         {"relaxation_days": 0},
         {"substeps": 1.5},
         {"analysed": "wind"},
+        {"jet_speed": 0},
+        {"buoyancy_frequency": -0.01},
+        {"conserve_means": "yes"},
     ],
 )
 def test_bad_settings_are_named(setting):

@@ -1,5 +1,5 @@
 """A quasi-geostrophic channel after Rotunno and Bao (1996)."""
 
-from letkf_core.models.qg.channel import QuasiGeostrophic
+from letkf_core.models.qg.channel import CalibratedChannel, QuasiGeostrophic
 
-__all__ = ["QuasiGeostrophic"]
+__all__ = ["CalibratedChannel", "QuasiGeostrophic"]

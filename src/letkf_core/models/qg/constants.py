@@ -1,4 +1,8 @@
-"""The channel's grid, scales and jet. All but the scales and constants in SI is non-dimensional."""
+"""The channel's grid, scales and jet. All but the scales and constants in SI is non-dimensional.
+
+The scales stay the same whatever the model's settings. Another buoyancy frequency N enters as the
+`stretching` S = (BUOYANCY_FREQUENCY / N)² in q = βy + ∇²ψ + Sψ_zz, and a state's lids hold Sθ.
+"""
 
 import numpy as np
 
@@ -27,17 +31,20 @@ BETA = PLANETARY_GRADIENT * LENGTH_SCALE * TIME_SCALE
 ROW_WEIGHTS = np.r_[0.5, np.ones(NY - 2), 0.5] / (NY - 1)
 
 
-def jet() -> tuple[Array, Array]:
+def jet(strength: float = 1.0, stretching: float = 1.0) -> tuple[Array, Array]:
     """The state, `(level, y)`, and streamfunction, `(level, y)`, that the flow is relaxed to.
 
-    It is the jet of Hoskins and West (1979), whose potential vorticity is that of rest.
+    It is the jet of Hoskins and West (1979), whose potential vorticity is that of rest. Its top
+    speed is `strength`.
     """
     width = (NY - 1) * DX
     y, wavenumber = np.arange(NY) * DX, 2 * np.pi / width
     z = np.r_[0, (np.arange(LAYERS) + 0.5) * DZ, 1][:, None]
-    wave = np.sin(wavenumber * y) / np.sinh(wavenumber)
-    psi = -0.5 * ((y - width / 2) * z - np.sinh(wavenumber * z) * wave / wavenumber)
-    state = -0.5 * (y - width / 2 - np.cosh(wavenumber * z) * wave)
+    rise = wavenumber / np.sqrt(stretching)
+    wave = np.sin(wavenumber * y) / np.sinh(rise)
+    psi = -0.5 * strength * ((y - width / 2) * z - np.sinh(rise * z) * wave / wavenumber)
+    theta = -0.5 * strength * (y - width / 2 - rise / wavenumber * np.cosh(rise * z) * wave)
+    psi[0], psi[-1] = psi[1] - DZ / 2 * theta[0], psi[-2] + DZ / 2 * theta[-1]
+    state = stretching * theta
     state[1:-1] = BETA * (y - width / 2)
-    psi[0], psi[-1] = psi[1] - DZ / 2 * state[0], psi[-2] + DZ / 2 * state[-1]
     return state, psi

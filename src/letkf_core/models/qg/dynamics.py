@@ -22,13 +22,14 @@ kernel = compiled(constants, inversion, fastmath={"contract", "reassoc"})
 
 
 class Forcing(NamedTuple):
-    """The non-dimensional 1/τ, ν and Γ, and the jet's state and streamfunction, `(level, y)`."""
+    """The non-dimensional 1/τ, ν and SΓ, the jet's state and ψ as `(level, y)`, and S."""
 
     relaxation: float
     diffusion: float
     ekman: float
     jet_state: Array = jet()[0].astype(real)
     jet_psi: Array = jet()[1].astype(real)
+    stretching: float = 1.0
 
 
 def integrate(states: Array, forcing: Forcing, dt: float, steps: int) -> Array:
@@ -40,7 +41,7 @@ def integrate(states: Array, forcing: Forcing, dt: float, steps: int) -> Array:
     for member, state in enumerate(states):
         with np.errstate(over="ignore"):  # A member that has blown up goes on as infinity.
             padded[..., 1:-1] = state
-        _run(padded, forcing, inverter(real), dt, steps, space)
+        _run(padded, forcing, inverter(real, forcing.stretching), dt, steps, space)
         result[member] = padded[..., 1:-1]
     return result
 
@@ -90,9 +91,10 @@ def _tendency(
     # The three linear terms are -q/τ - ∇²(ν∇²q + Γψ).
     _laplacian(q, forcing.diffusion, work)
     if level == 0:
+        to_lid = real(DZ / 2 / forcing.stretching)
         for j in range(NY):
             for i in range(NX + 2):
-                work[j, i] += real(forcing.ekman) * (p[j, i] - real(DZ / 2) * q[j, i])
+                work[j, i] += real(forcing.ekman) * (p[j, i] - to_lid * q[j, i])
     _laplacian(work, -1.0, slope)
     _advect_and_relax(
         p, q, forcing.jet_psi[layer], forcing.jet_state[level], real(forcing.relaxation), slope

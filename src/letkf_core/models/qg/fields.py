@@ -1,6 +1,6 @@
 """Winds, temperature and potential vorticity as differences of the streamfunction, and back."""
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -30,10 +30,12 @@ _FACES = np.diff(np.eye(LEVELS), axis=0) / np.r_[DZ / 2, [DZ] * (LAYERS - 1), DZ
 # θ on all levels from θ on those faces.
 _LEVELS = np.vstack([np.eye(LAYERS + 1)[0], np.eye(LAYERS, LAYERS + 1) / 2, np.eye(LAYERS + 1)[-1]])
 _LEVELS[1:-1] += np.eye(LAYERS, LAYERS + 1, 1) / 2
+# A state from psi on all levels, without the horizontal part of its potential vorticity.
+VERTICAL_PART = np.vstack([_FACES[0], np.diff(_FACES, axis=0) / DZ, _FACES[-1]])
 
 
-@cache
-def from_streamfunction() -> sparse.csr_array:
+@lru_cache(maxsize=4)
+def from_streamfunction(stretching: float = 1.0) -> sparse.csr_array:
     """The matrix from flat psi on all levels to the flat `FIELDS`, as departures from the jet."""
     same_x, same_y, same_z = np.eye(NX), np.eye(NY), np.eye(LEVELS)
     east, west = np.roll(same_x, 1, axis=1), np.roll(same_x, -1, axis=1)
@@ -45,7 +47,7 @@ def from_streamfunction() -> sparse.csr_array:
         _along(same_z[1:-1], same_y, (east - 2 * same_x + west) / DX**2)
         + _along(same_z[1:-1], second_y / DX**2, same_x)
         + _along(same_z[1:-1], walls / DX**2, np.full((NX, NX), 1 / NX))
-        + _along(np.diff(_FACES, axis=0) / DZ, same_y, same_x)
+        + _along(stretching * np.diff(_FACES, axis=0) / DZ, same_y, same_x)
     )
     theta = _along(THETA_SCALE * _LEVELS @ _FACES, same_y, same_x)
     u = _along(-SPEED_SCALE * same_z, np.array(np.gradient(same_y, DX, axis=0)), same_x)
@@ -59,13 +61,14 @@ def _along(z: Array, y: Array, x: Array) -> sparse.csr_array:
     return sparse.kron(sparse.csr_array(z), horizontal, format="csr")
 
 
-def state_from_winds(theta: Array, u: Array, v: Array) -> Array:
-    """The state whose potential vorticity is v_x - u_y + θ_z. All are `(member, level, y, x)`.
+def state_from_winds(theta: Array, u: Array, v: Array, stretching: float = 1.0) -> Array:
+    """The state whose potential vorticity is v_x - u_y + Sθ_z. All are `(member, level, y, x)`.
 
     The winds are centred differences of psi, so their centred curl would lose 15% of a wave eight
     points long. Each term is sharpened along its own axis, which leaves a loss of 2%.
     """
-    theta, u, v = theta / THETA_SCALE, u[:, 1:-1] / SPEED_SCALE, v[:, 1:-1] / SPEED_SCALE
+    theta = theta / (THETA_SCALE / stretching)
+    u, v = u[:, 1:-1] / SPEED_SCALE, v[:, 1:-1] / SPEED_SCALE
     v_x = (np.roll(v, -1, -1) - np.roll(v, 1, -1)) / (2 * DX)
     v_x -= (np.roll(v_x, -1, -1) - 2 * v_x + np.roll(v_x, 1, -1)) / 4
     # Beyond a wall, the eddies' u is its own mirror image, and the zonal mean's is minus that.
@@ -75,8 +78,8 @@ def state_from_winds(theta: Array, u: Array, v: Array) -> Array:
     u = np.pad(eddies, beyond, "reflect") + np.pad(mean, beyond, "reflect", reflect_type="odd")
     u_y = (u[:, :, 2:] - u[:, :, :-2]) / (2 * DX)
     u_y = u_y[:, :, 1:-1] - np.diff(u_y, 2, axis=2) / 4
-    stretching = np.diff(np.linalg.pinv(_LEVELS), axis=0) / DZ
-    pv = v_x - u_y + np.einsum("lk,mkyx->mlyx", stretching, theta, optimize=True)
+    along_z = np.diff(np.linalg.pinv(_LEVELS), axis=0) / DZ
+    pv = v_x - u_y + np.einsum("lk,mkyx->mlyx", along_z, theta, optimize=True)
     return np.concatenate([theta[:, :1], pv, theta[:, -1:]], axis=1)
 
 
@@ -88,3 +91,8 @@ def constrain(states: Array) -> Array:
     net = mean[:, 1:-1].sum(1) + (mean[:, 0] - mean[:, -1]) / DZ
     states[:, 1:-1] -= net[:, None, None, None] / LAYERS
     return states
+
+
+def level_means(states: Array) -> Array:
+    """The mean over the channel of `(..., y, x)`, as `(..., 1, 1)`."""
+    return (states.mean(-1) @ ROW_WEIGHTS)[..., None, None]

@@ -4,7 +4,7 @@ Cosines in z and sines in y leave one periodic, second-order equation in x for e
 Two recursions solve it exactly, at half the cost of a Fourier transform by matrices.
 """
 
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,8 +28,8 @@ class Inverter(NamedTuple):
     zonal: Array  # (mode, row, row): from the zonal mean of the source to that of psi
 
 
-@cache
-def inverter(precision: type) -> Inverter:
+@lru_cache
+def inverter(precision: type, stretching: float = 1.0) -> Inverter:
     modes, rows = np.arange(LAYERS), np.arange(NY)
     vertical = np.cos(np.pi * np.outer(modes, modes + 0.5) / LAYERS)
     vertical /= np.linalg.norm(vertical, axis=1, keepdims=True)
@@ -37,7 +37,7 @@ def inverter(precision: type) -> Inverter:
     sines = np.sqrt(2 / (NY - 1)) * np.sin(angle[:, 1:])
     sines[[0, -1]] = 0.0
     # Minus the eigenvalues of the second differences in z and y, as (mode, half wavenumber).
-    eigenvalue = (2 / DZ * np.sin(np.pi * modes[:, None] / (2 * LAYERS))) ** 2
+    eigenvalue = stretching * (2 / DZ * np.sin(np.pi * modes[:, None] / (2 * LAYERS))) ** 2
     eigenvalue = eigenvalue + (2 / DX * np.sin(angle[1] / 2)) ** 2
     half = 1 + DX**2 * eigenvalue[:, 1:] / 2
     decay = half - np.sqrt(half**2 - 1)
@@ -131,15 +131,29 @@ def _five(values: Array) -> tuple[float, float, float, float, float]:
     return values[0], values[1], values[2], values[3], values[4]
 
 
-def streamfunction(states: Array) -> Array:
+def streamfunction(states: Array, stretching: float = 1.0) -> Array:
     """Psi on all levels, shaped like `states`, `(member, level, y, x)`."""
     psi = np.empty(states.shape)
     padded, result = np.zeros((2, LEVELS, NY, NX + 2))
     modes, spectrum = np.empty((NY, LAYERS * NX)), np.empty((LAYERS * NX, SINES))
     for member, state in enumerate(states):
         padded[..., 1:-1] = state
-        invert(padded, inverter(np.float64), modes, spectrum, result)
+        invert(padded, inverter(np.float64, stretching), modes, spectrum, result)
         psi[member] = result[..., 1:-1]
-    psi[:, 0] = psi[:, 1] - DZ / 2 * states[:, 0]
-    psi[:, -1] = psi[:, -2] + DZ / 2 * states[:, -1]
+    psi[:, 0] = psi[:, 1] - DZ / 2 / stretching * states[:, 0]
+    psi[:, -1] = psi[:, -2] + DZ / 2 / stretching * states[:, -1]
     return psi
+
+
+def streamfunction_transposed(psi: Array, stretching: float = 1.0) -> Array:
+    """The transpose of the linear map `streamfunction`, applied to `(member, level, y, x)`."""
+    source = np.zeros(psi.shape)
+    source[:, 1:-1] = psi[:, 1:-1]
+    source[:, 1] += psi[:, 0]
+    source[:, -2] += psi[:, -1]
+    # Between the layers, the inversion is symmetric once each row is weighted by its area.
+    area = ROW_WEIGHTS[:, None]
+    states = area * streamfunction(source / area, stretching)
+    states[:, 0] = states[:, 1] / DZ - DZ / 2 / stretching * psi[:, 0]
+    states[:, -1] = -states[:, -2] / DZ + DZ / 2 / stretching * psi[:, -1]
+    return states
