@@ -3,7 +3,14 @@ import pytest
 
 from letkf_core.errors import InputError
 from letkf_core.filters.var3d import adjoint_error
-from letkf_core.models.qg.covariance import estimate_spectrum, separable, spectral_root
+from letkf_core.models.qg.covariance import (
+    estimate_spectrum,
+    separable,
+    separable_in_state,
+    spectral_root,
+)
+from letkf_core.models.qg.fields import constrain
+from letkf_core.models.qg.inversion import streamfunction
 
 
 def walled(rng, samples, columns):
@@ -42,6 +49,18 @@ def test_the_separable_form_keeps_separable_errors_and_every_variance():
     simple = separable(full)
     np.testing.assert_allclose(np.einsum("yxll", simple), np.einsum("yxll", full), atol=1e-12)
     assert np.linalg.matrix_rank(simple.reshape(-1, 9)) == 1
+
+
+def test_errors_with_one_profile_of_pv_are_separable_in_the_state_but_not_in_psi():
+    rng = np.random.default_rng(3)
+    pattern = constrain(rng.standard_normal((2, 7, 33, 64)))[:, :1]
+    pattern -= np.trapezoid(pattern.mean(-1))[..., None, None] / 32
+    spectrum = estimate_spectrum(streamfunction(pattern * rng.standard_normal((7, 1, 1)), 1.7))
+    size = np.abs(spectrum).max()
+    np.testing.assert_allclose(separable_in_state(spectrum, 1.7), spectrum, atol=1e-9 * size)
+    assert np.abs(separable(spectrum) - spectrum).max() > 1e-3 * size
+    tilted = estimate_spectrum(streamfunction(constrain(rng.standard_normal((2, 7, 33, 64)))))
+    assert np.abs(separable_in_state(tilted) - tilted).max() > 1e-3 * np.abs(tilted).max()
 
 
 def test_bad_input_is_named():

@@ -10,6 +10,8 @@ from scipy.sparse.linalg import LinearOperator
 
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError, real_array, require
+from letkf_core.models.qg.constants import DX, LAYERS, NX, NY
+from letkf_core.models.qg.fields import VERTICAL_PART
 
 
 def estimate_spectrum(errors: Array) -> Array:
@@ -34,6 +36,21 @@ def separable(spectrum: Array) -> Array:
     variance = np.trace(spectrum, axis1=-2, axis2=-1).real
     vertical = spectrum.real.sum(axis=(0, 1)) / variance.sum()
     return (variance[..., None, None] * vertical).astype(complex)
+
+
+def separable_in_state(spectrum: Array, stretching: float = 1.0) -> Array:
+    """The spectrum of psi for which potential vorticity and the lids' θ are `separable`.
+
+    Psi then keeps what the inversion gives it: long waves are deep and short ones shallow.
+    """
+    across, along = np.indices(spectrum.shape[:2])
+    angles = np.pi * across / (2 * (NY - 1)), np.pi * along / NX
+    laplacian = -sum((2 / DX * np.sin(angle)) ** 2 for angle in angles)
+    layers = np.diag(np.r_[0, np.ones(LAYERS), 0])
+    to_state = stretching * VERTICAL_PART + np.multiply.outer(laplacian, layers)
+    to_psi = np.linalg.pinv(to_state, rcond=1e-10)  # A constant psi is no flow at all.
+    of_state = separable(to_state @ spectrum @ to_state.swapaxes(-1, -2))
+    return to_psi @ of_state @ to_psi.swapaxes(-1, -2)
 
 
 def spectral_root(spectrum: Array, columns: int) -> LinearOperator:
