@@ -16,6 +16,7 @@ from letkf_core.plugins import load
 BUILT_IN = {
     "lorenz96": "letkf_core.models.lorenz96:Lorenz96",
     "qg": "letkf_core.models.qg.channel:QuasiGeostrophic",
+    "qg_calibrated": "letkf_core.models.qg.channel:CalibratedChannel",
     "speedy": "letkf_core.models.speedy:Speedy",
 }
 

@@ -38,6 +38,7 @@ _COMPONENTS = {
         "multiplicative": "inflation.multiplicative:MultiplicativeFactor",
         "observation_noise": "inflation.observation_noise:ObservationNoise",
         "relaxation": "inflation.relaxation:Relaxation",
+        "transposed_noise": "qg.noise:GlobalNoise",
     },
     "diagnostics": {
         "fields": "diagnostics.fields:FieldRecords",
@@ -50,9 +51,12 @@ _COMPONENTS = {
         "zonal_means": "diagnostics.zonal_means:ZonalMeanRecords",
     },
     "products": {
+        "channel_climate": "qg.calibration:ChannelClimate",
         "channel_covariance": "qg.covariance:ChannelCovariance",
+        "channel_search": "qg.calibration:ChannelSearch",
         "forecast": "products.forecast:Forecasts",
         "global_covariance": "speedy.covariance:GlobalCovariance",
+        "nmc_covariance": "qg.nmc:NMCCovariance",
         "tuned_covariance": "products.tuned_covariance:TunedCovariance",
     },
 }

@@ -27,15 +27,7 @@ class ChannelCovariance(Component):
         spectrum = estimate_spectrum(errors)
         if self.separable:
             spectrum = separable(spectrum)
-        dims = ("half_waves_across", "waves_along", "level", "other_level")
-        return xr.Dataset(
-            {
-                "real": (dims, spectrum.real, {"units": "1"}),
-                "imaginary": (dims, spectrum.imag, {"units": "1"}),
-                "samples": len(errors),
-            },
-            {dim: np.arange(length) for dim, length in zip(dims, spectrum.shape, strict=True)},
-        )
+        return spectrum_dataset(spectrum, len(errors))
 
     @staticmethod
     def square_root(store: xr.Dataset, model: Model) -> Root:
@@ -43,6 +35,18 @@ class ChannelCovariance(Component):
             raise InputError(f"a channel_covariance needs the model qg, got {type(model).__name__}")
         spectrum = store["real"].to_numpy() + 1j * store["imaginary"].to_numpy()
         return Root(spectral_root(spectrum, model.grid.shape[-1]), model.from_streamfunction)
+
+
+def spectrum_dataset(spectrum: Array, samples: int) -> xr.Dataset:
+    dims = ("half_waves_across", "waves_along", "level", "other_level")
+    return xr.Dataset(
+        {
+            "real": (dims, spectrum.real, {"units": "1"}),
+            "imaginary": (dims, spectrum.imag, {"units": "1"}),
+            "samples": samples,
+        },
+        {dim: np.arange(length) for dim, length in zip(dims, spectrum.shape, strict=True)},
+    )
 
 
 def _errors(source: xr.Dataset) -> Array:
