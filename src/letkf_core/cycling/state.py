@@ -133,7 +133,7 @@ class Hook:
         """May replace `observations`, and set `options`."""
 
     def after_analysis(self, now: Any) -> None:
-        """May replace `increment`."""
+        """May replace `increment`, or the `states` that it is added to."""
 
     def after_update(self, now: Any) -> None:
         """The cycle is complete: record what is wanted."""
