@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from cases import MEMBERS, channel
+from cases import channel
 from peer import dapper_python, run_dapper
 from timing import best_times, report
 
@@ -20,11 +20,13 @@ CYCLES, DAPPER_CYCLES = 5000, 200
 
 
 def one_analysis() -> None:
-    ensemble, predicted, observations, grid = problem = channel()
+    case = channel()
+    problem = case.ensemble, case.predicted, case.observations, case.grid
+    ensemble, predicted, observations, grid = problem
     gaps = axis_gaps(grid, grid.points()[:, None], grid.locate(observations.position))
     theirs = run_dapper(
         "analysis",
-        ensemble=ensemble.reshape(MEMBERS, -1),
+        ensemble=ensemble.reshape(len(ensemble), -1),
         predicted=predicted,
         value=observations.value,
         error_std=observations.error_std,
@@ -32,7 +34,7 @@ def one_analysis() -> None:
         rounds=3,
     )
     ours = analyse(*problem, localization=Box(3)).ensemble
-    np.testing.assert_allclose(ours.reshape(MEMBERS, -1), theirs["ensemble"], atol=1e-10)
+    np.testing.assert_allclose(ours.reshape(len(ensemble), -1), theirs["ensemble"], atol=1e-10)
     seconds = best_times({"": lambda: analyse(*problem, localization=Box(3), threads=1)})[""]
     detail = f"{1e3 * theirs['seconds']:.0f} ms / {1e3 * seconds:.1f} ms"
     report("Plain box, speed over DAPPER", theirs["seconds"] / seconds, detail, at_least=50)

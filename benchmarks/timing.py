@@ -4,16 +4,25 @@ import time
 from collections.abc import Callable, Mapping
 
 
-def best_times(calls: Mapping[str, Callable[[], object]], rounds: int = 15) -> dict[str, float]:
-    """Each call's shortest time in seconds. Calls take turns, so that all meet the same noise."""
-    for call in calls.values():
-        call()  # Compile, and warm the caches.
+def best_times(
+    calls: Mapping[str, Callable[[], object]],
+    rounds: int = 15,
+    budget: float = float("inf"),
+    clock: Callable[[], float] = time.process_time,
+) -> dict[str, float]:
+    """Each call's shortest time in seconds. Calls take turns, so that all meet the same noise.
+
+    The first round may compile, so a second always follows. More do until `budget` seconds pass.
+    """
     best = dict.fromkeys(calls, float("inf"))
-    for _ in range(rounds):
+    began = clock()
+    for done in range(rounds + 1):
+        if done > 1 and clock() - began > budget:
+            break
         for name, call in calls.items():
-            start = time.perf_counter()
+            start = clock()
             call()
-            best[name] = min(best[name], time.perf_counter() - start)
+            best[name] = min(best[name], clock() - start)
     return best
 
 
