@@ -54,6 +54,7 @@ def channel(
     sites: int = 128,
     per_site: int = PER_STATION,
     half_width: int = 3,
+    cutoff: float | None = None,
     error: float = 1.0,
     fields: int = 7,
     stride: int = 1,
@@ -70,14 +71,13 @@ def channel(
     observations = Observations(rng.normal(size=len(y)), error, {"y": y, "x": x})
     ensemble = rng.normal(size=(members, fields, ny, nx))
     predicted = rng.normal(size=(members, len(y)))
-    return Case(
-        ensemble, predicted, observations, grid, Box(half_width, Gaussian(5)), stride=stride
-    )
+    box = Box(half_width, Gaussian(5, cutoff))
+    return Case(ensemble, predicted, observations, grid, box, stride=stride)
 
 
-def network(members: int, half_width: int) -> Case:
+def network(members: int, half_width: int, cutoff: float | None = None) -> Case:
     """The channel with 2,000 observations, each at a site of its own."""
-    return channel(members, sites=2000, per_site=1, half_width=half_width)
+    return channel(members, sites=2000, per_site=1, half_width=half_width, cutoff=cutoff)
 
 
 def globe(rows: int, fields: tuple[int, ...], sites: int, radius: float, per_site: int = 1) -> Case:
@@ -113,10 +113,11 @@ TWELVE: dict[str, Callable[[], Case]] = {
     **{f"dense-{k}": partial(network, k, half_width=8) for k in (20, 40, 80)},
     **{f"sparse-{k}": partial(network, k, half_width=1) for k in (40, 160)},
     "precise-40": partial(channel, 40, error=1 / 300),
-    "wide-10": partial(network, 10, half_width=31),
+    "wide-10": partial(network, 10, half_width=31, cutoff=100),  # The whole box counts.
 }
 CASES: dict[str, Callable[[], Case]] = {
     **TWELVE,
+    "wide-cut-10": partial(network, 10, half_width=31),
     "sphere-40": partial(globe, 48, (7,), sites=10_000, radius=1500),
     "soundings-40": partial(globe, 12, (4, 30), sites=300, per_site=30, radius=2500),
     "aircraft-40": partial(globe, 12, (4, 30), sites=9000, radius=2500),
