@@ -13,7 +13,7 @@ import numpy as np
 from numba.extending import intrinsic
 
 from letkf_core.arrays import Array
-from letkf_core.compiling import compiled
+from letkf_core.compiling import c_function, compiled
 from letkf_core.models.speedy import transforms
 from letkf_core.models.speedy.transforms import to_grid, to_spectral
 
@@ -39,9 +39,7 @@ def register() -> bool:
 
 @functools.cache  # The machine code must outlive the call.
 def _entry() -> Any:
-    handle: Any = _handle  # As a C function, but with the cache that `compiled` found for it.
-    cached = handle.stats.cache_path is not None
-    return numba.cfunc("intp(intp)", cache=cached, error_model="numpy")(handle.py_func)
+    return c_function(_handle, "intp(intp)")
 
 
 @compiled(transforms)
