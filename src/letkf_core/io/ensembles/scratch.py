@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-import zarr
 
 from letkf_core.arrays import Array
+from letkf_core.io.ensembles.block_files import BlockFiles
 from letkf_core.io.ensembles.layout import Layout
-from letkf_core.io.ensembles.tiles import TILE_BYTES, Tiles, cut, run, task
+from letkf_core.io.ensembles.tiles import TILE_BYTES, Tiles, run, task
 
 
 def retiled(
@@ -31,17 +31,17 @@ def retiled(
             stored = variable.encoding.get("preferred_chunks", {})
             if variable.dtype.kind != "f" or any(stored.get(d, 0) < part.sizes[d] for d in tile):
                 continue
-            piece, path = stored_pieces(variable), str(scratch / f"{number}-{n}")
-            chunks = tuple(tile.get(str(dim), length) for dim, length in piece.items())
-            array = zarr.create_array(
-                path, shape=variable.shape, chunks=chunks, dtype=variable.dtype, compressors=None
-            )
-            source = variable.chunk(piece).data
+            source = variable.chunk(stored_pieces(variable)).data
+            tiles = results[-1].variables[name].data.chunks
+            blocks = [
+                in_tile if dim in tile else in_piece
+                for dim, in_tile, in_piece in zip(variable.dims, tiles, source.chunks, strict=True)
+            ]
+            copy = BlockFiles(scratch / f"{number}-{n}", blocks, variable.dtype)
             places = da.core.slices_from_chunks(source.chunks)
             for where, values in zip(places, source.to_delayed().ravel(), strict=True):
-                tasks.append(task(True, partial(_store, [path], where), values))
-            copy = da.from_zarr(array, chunks=results[-1][name].chunks)
-            results[-1][name] = variable.copy(deep=False, data=copy)
+                tasks.append(task(True, partial(_store, [copy], [where]), values))
+            results[-1][name] = variable.copy(deep=False, data=copy.on_dask(tiles))
     run("Reading", tasks)
     return results
 
@@ -56,38 +56,26 @@ def computed(lazy: xr.Dataset, layout: Layout, scratch: Path) -> tuple[xr.Datase
     The workers write their tiles side by side. Packing, the departures and files for single
     members can then all read the result, in any order, without running the filter again.
     """
-    import dask.array as da
-
     tiles = Tiles(lazy, layout)
     by_tile, by_piece = lazy.copy(), lazy.copy()
-    paths = [str(scratch / str(n)) for n in range(len(layout.names))]
-    for name, path in zip(layout.names, paths, strict=True):
-        shape = [lazy.sizes[dim] for dim in layout.order(name)]
-        # No chunk may span two tiles, or two workers would write it.
-        across = [int(np.gcd.reduce(sizes[:-1] or sizes)) for sizes in tiles.chunks]
-        chunks = (1, *layout.between[name].values(), *across)
-        array = zarr.create_array(
-            path, shape=shape, chunks=chunks, dtype=lazy[name].dtype, compressors=None
-        )
-        stored = stored_pieces(lazy[name].variable)
-        whole = [-1] * (len(shape) - len(across))
-        for view, sizes in (
-            (by_tile, (*whole, *tiles.chunks)),
-            (by_piece, tuple(stored[dim] for dim in layout.order(name))),
-        ):
-            view[name] = layout.variable(lazy, name, da.from_zarr(array, chunks=sizes))
-    tasks = [
-        tiles.task(partial(_store, paths, cut(window)), tile, layout.names)
-        for tile, window in enumerate(tiles.windows)
-    ]
+    copies = []
+    for n, name in enumerate(layout.names):
+        order, stored = layout.order(name), stored_pieces(lazy[name].variable)
+        blocks = (*((lazy.sizes[dim],) for dim in order[: -len(tiles.chunks)]), *tiles.chunks)
+        copies.append(BlockFiles(scratch / str(n), blocks, lazy[name].dtype))
+        for view, sizes in ((by_tile, blocks), (by_piece, tuple(stored[dim] for dim in order))):
+            view[name] = layout.variable(lazy, name, copies[-1].on_dask(sizes))
+    tasks = []
+    for tile, window in enumerate(tiles.windows):
+        places = [(slice(None),) * (copy.ndim - len(window)) + window for copy in copies]
+        tasks.append(tiles.task(partial(_store, copies, places), tile, layout.names))
     run("Analysing", tasks)
     return by_tile, by_piece
 
 
-def _store(paths: Sequence[str], where: Any, *variables: Array) -> None:
-    for path, values in zip(paths, variables, strict=True):
-        # Opening fails on a worker that does not share the file system, as it should.
-        zarr.open_array(path, mode="r+")[where] = values
+def _store(copies: Sequence[BlockFiles], places: Sequence[Any], *variables: Array) -> None:
+    for copy, where, values in zip(copies, places, variables, strict=True):
+        copy[where] = values
 
 
 def stored_pieces(variable: xr.Variable) -> dict[Any, int]:

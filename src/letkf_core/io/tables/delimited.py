@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from letkf_core.errors import InputError
@@ -31,7 +32,9 @@ def parse_table(text: str, source: str, required: Sequence[Sequence[str]]) -> Ta
     skipped, delimiter = _find_header(text, source, required)
     body = text.split("\n", skipped)[-1]
     reader = _reader(body.lstrip("#% "), delimiter, strict=True)
-    rows, numbers, commented = [], [], []
+    # One flat list, because a list for each row keeps the garbage collector busy.
+    cells: list[str] = []
+    numbers, commented = [], []
     line = skipped + 1
     try:
         header = [name.strip() for name in next(reader)]
@@ -41,7 +44,7 @@ def parse_table(text: str, source: str, required: Sequence[Sequence[str]]) -> Ta
         line = skipped + reader.line_num + 1
         for row in reader:
             start, line = line, skipped + reader.line_num + 1
-            row = [cell.strip() for cell in row]
+            row = list(map(str.strip, row))
             if not any(row) or row[:width] == header:
                 continue
             if _is_comment(row[0]):
@@ -55,17 +58,18 @@ def parse_table(text: str, source: str, required: Sequence[Sequence[str]]) -> Ta
                 raise InputError(
                     f"{source}, line {start} has {len(row)} cells, but the header has {width}{hint}"
                 )
-            rows.append(row[:width] + [""] * (width - len(row)))
+            cells += row[:width] + [""] * (width - len(row))
             numbers.append(start)
     except csv.Error as error:
         raise InputError(f"{source}, line {line} has a stray or open quote ({error})") from None
-    if rows and key(header[0]) != "variable" and key(rows[-1][0]) in ("total", "totals", "sum"):
+    if cells and key(header[0]) != "variable" and key(cells[-width]) in ("total", "totals", "sum"):
         raise InputError(f"{source}, line {numbers[-1]} looks like a row of totals; remove it")
     if commented:
         warn(
             f"{source}: lines that start with # are skipped as comments, but {len(commented):,} "
             f"of them could be data (the first is line {commented[0]}); remove the # to use them"
         )
+    rows = np.array(cells, dtype=object).reshape(-1, width)
     return Table(pd.DataFrame(rows, numbers, header, dtype=object), source, delimiter)
 
 
