@@ -1,6 +1,5 @@
-"""One analysis, and the Lorenz-96 cycle, against DAPPER."""
+"""The Lorenz-96 cycle of the studies and one analysis, beside DAPPER if that is installed."""
 
-import sys
 import tempfile
 from pathlib import Path
 
@@ -40,7 +39,8 @@ def one_analysis() -> None:
     report("Plain box, speed over DAPPER", theirs["seconds"] / seconds, detail, at_least=50)
 
 
-def lorenz96_cycle(stores: Stores) -> None:
+def cycles_a_second(stores: Stores) -> float:
+    """As a study runs them, with the forecast, the stored observations and the scores."""
     experiment = Experiment.model_validate(
         {
             "nature": {"model": {"name": "lorenz96"}, "spin_up": 1000, "steps": CYCLES},
@@ -54,15 +54,21 @@ def lorenz96_cycle(stores: Stores) -> None:
     nature, observing = experiment.nature, experiment.observing
     make_store(stores, nature.key, nature.model_dump(), [], "")
     make_store(stores, experiment.observations_key, observing.model_dump(), [nature.key], "")
+    return CYCLES / best_times({"": lambda: assimilate([experiment], {}, stores)}, rounds=5)[""]
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        ours = cycles_a_second(Stores(Path(folder)))
+    report("Lorenz-96, over 10,000 cycles a second", ours / 1e4, f"{ours:.0f}", at_least=1)
+    if dapper_python() is None:
+        print("DAPPER is not installed: run `make setup-dapper` to compare with it")
+        return
     theirs = DAPPER_CYCLES / run_dapper("lorenz96", cycles=DAPPER_CYCLES, rounds=3)["seconds"]
-    ours = CYCLES / best_times({"": lambda: assimilate([experiment], {}, stores)}, rounds=3)[""]
     detail = f"{ours:.0f} / {theirs:.0f} cycles a second"
     report("Lorenz-96 cycle, speed over DAPPER", ours / theirs, detail, at_least=30)
+    one_analysis()
 
 
 if __name__ == "__main__":
-    if dapper_python() is None:
-        sys.exit("DAPPER is not installed: run `make setup-dapper`")
-    one_analysis()
-    with tempfile.TemporaryDirectory() as folder:
-        lorenz96_cycle(Stores(Path(folder)))
+    main()

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from letkf_core import Box, GaspariCohn, Gaussian, Grid, Observations, analyse
+from letkf_core import Box, GaspariCohn, Gaussian, Grid, Observations, Step, analyse
 
 PER_STATION, INFLATION = 21, 1.04
 
@@ -18,7 +18,7 @@ class Case:
     predicted: np.ndarray
     observations: Observations
     grid: Grid
-    localization: Box | Gaussian | GaspariCohn
+    localization: Box | GaspariCohn | Step
     vertical: GaspariCohn | None = None
     stride: int = 1
 
@@ -104,7 +104,7 @@ def pdaf(rows: slice = slice(None), columns: slice = slice(None)) -> Case:
     y, x = np.mgrid[8:512:9, 9:2048:10].reshape(2, -1)
     observations = Observations(rng.normal(size=len(y)), 0.5, {"y": y, "x": x})
     ensemble, predicted = rng.normal(size=(8, 1, *grid.shape)), rng.normal(size=(8, len(y)))
-    return Case(ensemble, predicted, observations, grid, Gaussian(1e12, cutoff=500))
+    return Case(ensemble, predicted, observations, grid, Step(500))
 
 
 # The number in a name is that of the members.

@@ -27,9 +27,9 @@ def analysis(given: Any) -> dict[str, Any]:
     times = []
     for _ in range(given["rounds"]):
         members = ensemble.copy()  # DAPPER overwrites its input.
-        start = time.perf_counter()
+        start = time.process_time()
         local_analyses(members, predicted, r, value, batches, lambda batch: local[batch[0]])
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return {"ensemble": members, "seconds": min(times)}
 
 
@@ -52,9 +52,9 @@ def lorenz96(given: Any) -> dict[str, Any]:
     times = []
     for _ in range(given["rounds"]):
         method = LETKF(N=10, loc_rad=6, taper="Step", infl=np.sqrt(1.04))
-        began = time.perf_counter()
+        began = time.process_time()
         method.assimilate(system, truth, values)
-        times.append(time.perf_counter() - began)
+        times.append(time.process_time() - began)
     return {"seconds": min(times)}
 
 
