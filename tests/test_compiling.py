@@ -41,9 +41,8 @@ def load(tmp_path, monkeypatch):
 @pytest.fixture
 def steps():
     heard = []
-    token = progress.listener.set(lambda step, *_: heard.append(step))
-    yield heard
-    progress.listener.reset(token)
+    with progress.listening(lambda step, *_: heard.append(step)):
+        yield heard
 
 
 def entries(folder):
@@ -63,6 +62,15 @@ def in_a_process(folder, first="", **environment):
 def test_it_says_that_it_compiles_only_when_it_does(load, steps):
     assert load()(1) == 2 and steps == [compiling.STEP]
     assert load()(1) == 2 and steps == [compiling.STEP]
+
+
+def test_a_log_says_it_once(load):
+    lines = []
+    with progress.listening(progress.Lines(lines.append)):
+        load()(1)
+        progress.advance("Analysing", 0, 1)
+        load()(0.5)
+    assert lines == [compiling.STEP, "Analysing"]
 
 
 def test_a_full_quota_neither_stops_a_run_nor_revives_old_code(load, tmp_path):

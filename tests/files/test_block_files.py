@@ -29,6 +29,13 @@ def test_any_slice_reads_as_from_numpy(stored):
         np.testing.assert_array_equal(stored[where], VALUES[where], strict=True)
 
 
+@pytest.mark.parametrize("dtype", ["f2", ">f4", "f8"])
+def test_any_kind_of_float_is_kept(tmp_path, dtype):
+    array = BlockFiles(tmp_path / "copy", [(5,), (6,), (3, 4)], np.dtype(dtype))
+    array[:, :, :] = VALUES
+    np.testing.assert_array_equal(array[:, :, :], VALUES.astype(dtype), strict=True)
+
+
 def test_dask_reads_it_in_other_chunks(stored):
     pytest.importorskip("dask")
     array = stored.on_dask((3, 4, 5))

@@ -12,7 +12,7 @@ from letkf_core.arrays import Array
 
 
 class BlockFiles:
-    """One `.npy` file for each block. `chunks` holds the blocks' lengths along each axis.
+    """One file of bare values for each block. `chunks` holds the blocks' lengths along each axis.
 
     Zarr would do, but it copies each value several times, and reads a lost block as fill values.
     """
@@ -20,22 +20,23 @@ class BlockFiles:
     def __init__(self, folder: Path, chunks: Sequence[Sequence[int]], dtype: np.dtype) -> None:
         # Made only here, so that a worker which does not share the file system fails.
         folder.mkdir(parents=True)
-        self._folder, self._edges = folder.absolute(), [np.cumsum([0, *sizes]) for sizes in chunks]
+        self._folder, self._chunks = folder.absolute(), chunks
         self.shape, self.ndim, self.dtype = tuple(map(sum, chunks)), len(chunks), dtype
 
     def __setitem__(self, where: tuple[slice, ...], values: Array) -> None:
         """`where` must be made of whole blocks, so that no two writers share a file."""
-        for path, _, part in self._blocks(self._spans(where)):
+        for block, _, part in self._blocks(self._spans(where)):
             # By way of a new name, since Dask may run a task again while its result is read.
-            unfinished = path.with_name(f"{uuid.uuid4().hex}.npy")
-            np.save(unfinished, np.ascontiguousarray(values[part], self.dtype))
-            unfinished.replace(path)
+            unfinished = self._folder / uuid.uuid4().hex
+            unfinished.write_bytes(np.ascontiguousarray(values[part], self.dtype).data)
+            unfinished.replace(self._path(block))
 
     def __getitem__(self, where: tuple[slice | int, ...]) -> Array:
         spans = self._spans(where)
         values = np.empty([len(span) for span in spans], self.dtype)
-        for path, in_block, part in self._blocks(spans):
-            values[part] = np.load(path, mmap_mode="r")[in_block]
+        for block, in_block, part in self._blocks(spans):
+            shape = tuple(sizes[n] for sizes, n in zip(self._chunks, block, strict=True))
+            values[part] = np.memmap(self._path(block), self.dtype, "r", shape=shape)[in_block]
         return values[
             tuple(slice(None, None, i.step) if isinstance(i, slice) else 0 for i in where)
         ]
@@ -46,6 +47,9 @@ class BlockFiles:
         name, empty = f"scratch-{uuid.uuid4().hex}", np.empty([0] * self.ndim, self.dtype)
         return da.from_array(self, chunks, name, fancy=False, meta=empty, inline_array=True)
 
+    def _path(self, block: tuple[int, ...]) -> Path:
+        return self._folder / "-".join(map(str, block))
+
     def _spans(self, where: Sequence[slice | int]) -> list[range]:
         """Along each axis, from the lowest index in `where` to the highest."""
         spans = []
@@ -54,10 +58,11 @@ class BlockFiles:
             spans.append(range(picked.min(), picked.max() + 1) if picked.size else range(0))
         return spans
 
-    def _blocks(self, spans: list[range]) -> Iterator[tuple[Path, Any, Any]]:
+    def _blocks(self, spans: list[range]) -> Iterator[tuple[Any, ...]]:
         """Each block that `spans` touch, with the overlap as an index of it and of them."""
         along = []
-        for edges, span in zip(self._edges, spans, strict=True):
+        for sizes, span in zip(self._chunks, spans, strict=True):
+            edges = np.cumsum([0, *sizes])
             cuts = itertools.pairwise(edges.clip(span.start, span.stop))
             along.append(
                 [
@@ -67,5 +72,4 @@ class BlockFiles:
                 ]
             )
         for block in itertools.product(*along):
-            numbers, in_block, part = zip(*block, strict=True)
-            yield self._folder / f"{'-'.join(map(str, numbers))}.npy", in_block, part
+            yield tuple(zip(*block, strict=True))
