@@ -11,7 +11,7 @@ import numpy as np
 from cases import CASES, TWELVE, Case, select
 from timing import best_times
 
-SAMPLE = 512  # The baseline solves each point on its own, so a sample gives its cost.
+SAMPLE = 528  # The baseline solves each point on its own, so a sample gives its cost.
 
 
 def compare(case: Case) -> tuple[float, float, float]:

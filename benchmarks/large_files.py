@@ -23,7 +23,7 @@ from distributed import Client, LocalCluster
 MEMBERS, LEVELS, VARIABLES = 40, [850.0, 700.0, 500.0, 300.0, 200.0], ["u", "v", "t", "z"]
 CASES = {"warm-up": (19, 36, 500), "tenth": (114, 228, 20_000), "full": (361, 720, 200_000)}
 FULL_RADIUS_KM = 500.0
-WORKER_LIMIT_GB, GROWTH_LIMIT = 2.0, 12.0
+WORKER_LIMIT_GB, GROWTH_LIMIT, TARGET_SECONDS = 2.0, 12.0, 70.0
 
 
 def write_case(folder: Path, rows: int, columns: int, count: int) -> None:
@@ -106,6 +106,8 @@ def main() -> None:
     if "full" in names:
         growth = results.loc["full", "CPU s"] / results.loc["tenth", "CPU s"]
         print(f"Ten times the size costs {growth:.1f} times the CPU time (limit {GROWTH_LIMIT:g})")
+        seconds = results.loc["full", "CPU s"]
+        print(f"The full size takes {seconds:.0f} CPU-seconds (target {TARGET_SECONDS:g})")
         if growth > GROWTH_LIMIT or results["worker peak GB"].max() > WORKER_LIMIT_GB:
             sys.exit("a limit is exceeded")
 
