@@ -53,7 +53,8 @@ class BlockFiles:
     def _spans(self, where: Sequence[slice | int]) -> list[range]:
         """Along each axis, from the lowest index in `where` to the highest."""
         spans = []
-        for size, index in itertools.zip_longest(self.shape, where, fillvalue=slice(None)):
+        rest = [slice(None)] * (self.ndim - len(where))
+        for size, index in zip(self.shape, [*where, *rest], strict=True):
             picked = np.arange(size)[index]
             spans.append(range(picked.min(), picked.max() + 1) if picked.size else range(0))
         return spans
