@@ -64,16 +64,23 @@ __all__ = [
 ]
 
 
-def kernel(*calls_into: Any, inner: bool = False) -> Any:
+def kernel(*calls_into: Any, inner: bool = False, short: bool = False) -> Any:
     """`compiled` for a function that makes no arrays, which is much quicker to compile.
 
-    Only compiled code may call an `inner` one.
+    Only compiled code may call an `inner` one. A `short` one is not compiled on its own at all,
+    but copied into its callers.
     """
-    wrappers = {"no_cfunc_wrapper": True, "no_cpython_wrapper": inner}
+    options = {
+        "_nrt": False,
+        "no_rewrites": True,
+        "no_cfunc_wrapper": True,
+        "no_cpython_wrapper": inner,
+        "inline": "always" if short else "never",
+    }
     modules = arithmetic, memory, values, *calls_into
 
     def decorate(function: Callable[..., Any]) -> Any:
-        dispatcher: Any = compiled(*modules, _nrt=False, no_rewrites=True, **wrappers)(function)
+        dispatcher: Any = compiled(*modules, **options)(function)
         dispatcher.compile = _without_collector(dispatcher.compile)
         return dispatcher
 

@@ -9,7 +9,7 @@ from letkf_core.arrays import Array
 from letkf_core.simd import LANES, fma, if_above, kernel, load, magnitude, sqrt, store, vector
 
 
-@kernel(inner=True)
+@kernel(short=True)
 def _find_runs(points: Array, runs: Array) -> None:
     """The first point of each batch whose points follow one another in memory, and else -1."""
     for batch in range(len(runs)):

@@ -15,14 +15,14 @@ BLOCK = 8  # Rows of Y are as wide as a multiple of this.
 _TALL_TILES = LANES == 8  # They need 32 vector registers.
 
 
-@kernel(inner=True)
+@kernel(short=True)
 def clear(sums: Array) -> None:
     for i in range(len(sums)):
         for j in range(0, min((i | BLOCK - 1) + 1, sums.shape[1]), LANES):
             store(0.0, sums, i, j)
 
 
-@kernel(inner=True)
+@kernel(short=True)
 def add_sums(share: float, summed: Array, slot: int, sums: Array) -> None:
     width = sums.shape[1]
     for j in range(0, width, LANES):
@@ -30,7 +30,7 @@ def add_sums(share: float, summed: Array, slot: int, sums: Array) -> None:
             store(fma(share, load(summed, slot, i, j), load(sums, i, j)), sums, i, j)
 
 
-@kernel(inner=True)
+@kernel(short=True)
 def add_rows(
     rows: Array,
     innovation: Array,

@@ -120,7 +120,7 @@ def _choose_poles(
     return failures
 
 
-@kernel(poles, tridiagonal, inner=True)
+@kernel(poles, tridiagonal, short=True)
 def _factorise(t: Array, size: int, group: int, work: Array) -> None:
     """I + T + s = LDLᵀ for a group of poles: w/D as the pivots, and L's ratios."""
     shift, weight = load(t, _SHIFT, four(GROUP * group)), load(t, _WEIGHT, four(GROUP * group))
