@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from letkf_core.arrays import Array
 
+_DOUBLE = np.dtype(np.float64)
+
 
 class InputError(ValueError):
     """An argument, setting or file cannot be used. The message names it and the bad value."""
@@ -36,6 +38,8 @@ def whole_number(name: str, value: Any, minimum: int = 1) -> int:
 
 def real_array(name: str, value: ArrayLike, keep_float32: bool = False) -> Array:
     """Return `value` as floats, with masked entries as NaN. It may share the input's memory."""
+    if type(value) is np.ndarray and value.dtype == _DOUBLE:  # The usual case, in each cycle.
+        return value
     try:
         array = np.asanyarray(value)
         if array.dtype.kind not in "fiuO":

@@ -99,6 +99,7 @@ def efso_shares(
     departures = local.departures(analysed, np.zeros(len(innovation)), "analysed")
     departures.innovation = innovation / local.observations.error_std
     departures.usable &= np.isfinite(innovation)
+    departures.unusable = int(np.count_nonzero(~departures.usable))
     members = errors.members("forecast", departures.members)
     weighted = errors.norm * errors.of_mean.sum(axis=0) / (2 * (len(members) - 1))
     impact = np.zeros(len(innovation))

@@ -20,7 +20,7 @@ def check_type(name: str, value: Any, kind: type) -> None:
 
 
 def fraction(name: str, value: Any) -> float:
-    if not isinstance(value, float | Real) or not 0 <= float(value) <= 1:
+    if not isinstance(value, (float, Real)) or not 0 <= float(value) <= 1:
         raise InputError(f"{name} must be between 0 and 1, got {value!r}")
     return float(value)
 
@@ -69,7 +69,7 @@ def checked_departures(
         raise InputError(f"value must have shape {(count,)}, got {values.shape}")
     predictions = for_kernel(predictions)
     departures = Departures.of(network, predictions, for_kernel(values))
-    used = np.count_nonzero(departures.usable)
+    used = count - departures.unusable
     if used < count:
         _warn(
             f"left out {count - used} of {count} observations whose value or prediction is NaN or "
@@ -89,7 +89,7 @@ def _warn(message: str) -> None:
 def for_kernel(array: Array) -> Array:
     """A contiguous read-only view: the kernel cannot harm it, and is compiled for one type."""
     view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 

@@ -116,7 +116,7 @@ class Layering:
 
 def inflation_table(inflation: ArrayLike, field_shape: tuple[int, ...], grid: Grid) -> Array:
     """Check `inflation` and shape it as `(1 or field, 1 or point)`."""
-    if isinstance(inflation, float | int):
+    if isinstance(inflation, (float, int)):
         return np.array([[positive("inflation", inflation)]])
     values = real_array("inflation", inflation)
     require("inflation", values, (values > 0) & np.isfinite(values), "finite and above zero")

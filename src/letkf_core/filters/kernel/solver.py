@@ -1,6 +1,6 @@
 """The local analyses of one layer: by the kernel where it can, by the reference where it must."""
 
-from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -108,26 +108,23 @@ class LayerSolver:
             self._everywhere[inflation] = self.weights(near, first, np.array([inflation]))
         return self._everywhere[inflation]
 
-    def _steps(
-        self, near: Neighbourhoods, nodes: Array, vectors: int
-    ) -> Iterator[tuple[Array, Array]]:
+    def _steps(self, near: Neighbourhoods, nodes: Array, vectors: int) -> list[tuple[Array, Array]]:
         """Places in `nodes` that are solved together, and the rank that their YᵀR⁻¹Y can have.
 
         A step has only nodes without observations, only those with fewer than k - 1, or neither.
         """
         full = self._members - 1
         rank, places = np.empty(len(nodes), np.intp), np.arange(len(nodes))
-        ends = [0, 0, len(nodes)]
-        if _count_rows(self.sites.start, near.start, near.site, nodes, full, rank) < full:
-            places = np.argsort(rank, kind="stable")
-            rank = rank[places]
-            ends[:2] = np.searchsorted(rank, [1, full]).tolist()
         batch_bytes = 8 * LANES * self._members * (self._members + 2 * vectors)
         step = LANES * max(STEP_BYTES // batch_bytes, 1)
-        for begin, end in zip([0, *ends], ends, strict=False):
-            for first in range(begin, end, step):
-                part = slice(first, min(first + step, end))
-                yield places[part], rank[part]
+        least = _count_rows(self.sites.start, near.start, near.site, nodes, full, rank)
+        if least == full and 0 < len(nodes) <= step:
+            return [(places, rank)]
+        places = np.argsort(rank, kind="stable")
+        rank = rank[places]
+        kinds = pairwise([0, *np.searchsorted(rank, [1, full]).tolist(), len(nodes)])
+        cuts = [first for begin, end in kinds for first in range(begin, end, step)]
+        return [(places[a:b], rank[a:b]) for a, b in pairwise([*cuts, len(nodes)])]
 
     def _vectors(self, nodes: int, count: int) -> tuple[Array, Array]:
         shape = -(-nodes // LANES), padded(count, 4), padded(self._members, 2), LANES

@@ -74,21 +74,23 @@ class Departures:
     innovation: Array
     usable: Array
     members: int
+    unusable: int  # How many are not `usable`.
 
     @classmethod
     def of(cls, network: Network, predicted: Array, value: Array) -> "Departures":
         members, count = predicted.shape
         arrays = aligned(count, padded(members, BLOCK)), np.empty(count), np.empty(count, bool)
-        _normalise(predicted, value, network.observations.error_std, *arrays)
-        return cls(network, *arrays, members)
+        unusable = _normalise(predicted, value, network.observations.error_std, *arrays)
+        return cls(network, *arrays, members, unusable)
 
     def by_site(self, weight: Array) -> Sites:
         """The kernel's input, with R⁻¹ multiplied by each observation's `weight`."""
         network = self.network
-        start, source, weight = network.start, network.order, weight * self.usable
-        if network.most_at_a_site == 1 and np.count_nonzero(weight == 1) == len(weight):
+        start, source = network.start, network.order
+        single = network.most_at_a_site == 1 and not self.unusable
+        if single and not np.count_nonzero(weight - 1.0):
             return Sites(start, source, weight, self.rows, self.innovation, True)
-        weight = weight.take(source)
+        weight = (weight * self.usable).take(source)
         if np.count_nonzero(weight) < len(weight):
             kept = np.flatnonzero(weight > 0)
             start, source, weight = np.searchsorted(kept, start), source[kept], weight[kept]
@@ -128,8 +130,8 @@ class Departures:
 @kernel()
 def _normalise(
     predicted: Array, value: Array, error_std: Array, rows: Array, innovation: Array, usable: Array
-) -> None:
-    members, count = predicted.shape
+) -> int:
+    (members, count), unusable = predicted.shape, 0
     for i in range(count):
         mean = 0.0
         for m in range(members):
@@ -141,3 +143,5 @@ def _normalise(
             rows[i, m] = y = (predicted[m, i] - mean) * scale if m < members else 0.0
             size += abs(y)
         usable[i] = size < np.inf
+        unusable += not usable[i]
+    return unusable

@@ -3,6 +3,7 @@
 Each point has its own observations, so it is summed on its own and then dealt to its lane.
 """
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,12 +42,17 @@ class Summed(NamedTuple):
     most_loose: int
 
 
+@cache
+def _none_summed(width: int, most_loose: int) -> Summed:
+    return Summed(np.empty(0, np.intp), np.empty((0, width + 1, width)), most_loose)
+
+
 def site_sums(sites: Sites, members: int, most_rows: int, thrifty: bool) -> Summed:
     """Sum once the sites with many rows; if `thrifty`, only where that takes no more room."""
     width = sites.rows.shape[1]
     least = width if thrifty else max(3, width // 5)
     summed = np.flatnonzero(np.diff(sites.start) >= least) if most_rows >= least else ()
-    unsummed = Summed(np.empty(0, np.intp), np.empty((0, width + 1, width)), least)
+    unsummed = _none_summed(width, least)
     if not len(summed):
         return unsummed
     slot = np.full(len(sites.start) - 1, -1)
