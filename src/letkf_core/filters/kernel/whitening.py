@@ -23,18 +23,10 @@ class Network:
 
     def __init__(self, observations: Observations, positions: Array, apart: bool = False) -> None:
         self.observations = observations
-        count = len(positions)
-        first_there = np.arange(count)
-        if not apart:
-            order = np.lexsort(positions.T)
-            is_new = np.zeros(count, dtype=bool)
-            is_new[:1] = True
-            for axis in positions.take(order, axis=0).T:
-                is_new[1:] |= axis[1:] != axis[:-1]
-            first_there[order] = order[is_new][np.cumsum(is_new) - 1]
-        is_first = first_there == np.arange(count)
-        self.sites = positions[is_first]
-        self.site_of = (np.cumsum(is_first) - 1)[first_there]
+        if apart:
+            self.sites, self.site_of = positions, np.arange(len(positions))
+        else:
+            self.sites, self.site_of = _distinct_rows(positions)
         self.order = np.argsort(self.site_of, kind="stable").astype(np.uint32)
         sizes = np.bincount(self.site_of)
         self.start, self.most_at_a_site = np.append(0, np.cumsum(sizes)), int(sizes.max(initial=0))
@@ -63,6 +55,32 @@ class Network:
                 factor = np.linalg.cholesky(matrix[np.ix_(place[rows], place[rows])])
                 for array in arrays:
                     array[rows] = solve_triangular(factor, array[rows], lower=True)
+
+
+def _distinct_rows(rows: Array) -> tuple[Array, Array]:
+    """The distinct rows as they first occur, and each row's place among them."""
+    # A site's observations mostly come together, which leaves little to sort.
+    starts = _changes(rows)
+    lengths, rows = _lengths(starts, len(rows)), rows.take(starts, axis=0)
+    order = np.lexsort(rows.T)
+    starts = _changes(rows.take(order, axis=0))
+    first = np.empty(len(rows), np.intp)
+    first[order] = order[starts].repeat(_lengths(starts, len(rows)))
+    is_first = first == np.arange(len(rows))
+    return rows[is_first], (is_first.cumsum() - 1)[first].repeat(lengths)
+
+
+def _lengths(starts: Array, end: int) -> Array:
+    return np.concatenate((starts[1:], [end])) - starts
+
+
+def _changes(rows: Array) -> Array:
+    """The places of the rows that differ from the one before."""
+    is_new = np.zeros(len(rows), dtype=bool)
+    is_new[:1] = True
+    for column in rows.T:
+        is_new[1:] |= column[1:] != column[:-1]
+    return is_new.nonzero()[0]
 
 
 @dataclass
@@ -132,11 +150,11 @@ def _normalise(
     predicted: Array, value: Array, error_std: Array, rows: Array, innovation: Array, usable: Array
 ) -> int:
     (members, count), unusable = predicted.shape, 0
+    for m in range(members):
+        for i in range(count):
+            innovation[i] = predicted[m, i] + (innovation[i] if m else 0.0)
     for i in range(count):
-        mean = 0.0
-        for m in range(members):
-            mean += predicted[m, i]
-        mean /= members
+        mean = innovation[i] / members
         scale = 1.0 / error_std[i]
         innovation[i] = size = (value[i] - mean) * scale
         for m in range(rows.shape[1]):

@@ -62,7 +62,8 @@ def apply_weights(
     for first_field in range(0, len(fields), _FIELDS_PER_STEP):
         some = fields[first_field : first_field + _FIELDS_PER_STEP]
         shape = 1 + padded(len(some), 2), width, LANES
-        step = LANES * max(STEP_BYTES // (16 * shape[0] * width * LANES), 2)
+        # Longer than the solve's steps, since there is little work for each call.
+        step = LANES * max(STEP_BYTES // (10 * shape[0] * width * LANES), 2)
         for first in range(0, len(points), step):
             at = points[first : first + step]
             runs = np.empty(-(-len(at) // LANES), np.intp)
