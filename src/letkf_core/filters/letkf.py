@@ -12,6 +12,7 @@ from letkf_core.errors import InputError, one_of, whole_number
 from letkf_core.filters.inflation import relax
 from letkf_core.filters.inputs import checked_departures, checked_ensemble, fraction
 from letkf_core.filters.kernel.blocks import MOST_NODES, Blocks, window_indices
+from letkf_core.filters.kernel.lanes.scratch import step_bytes
 from letkf_core.filters.kernel.lanes.weights import apply_weights
 from letkf_core.filters.kernel.layers import Layer, inflation_table
 from letkf_core.filters.kernel.local_analyses import LocalAnalyses, at_nodes
@@ -92,8 +93,9 @@ class LETKF:
                 f"or inflation part them into {len(layers)} sets"
             )
         departures, predictions = checked_departures(local.network, background, predicted, value)
+        step = step_bytes(background.nbytes, self._threads)
         solvers = [
-            LayerSolver(departures, layer.weight, self._symmetric, len(layers) > 2)
+            LayerSolver(departures, layer.weight, self._symmetric, len(layers) > 2, step)
             for layer in layers
         ]
         members = len(background)
@@ -114,7 +116,9 @@ class LETKF:
                 weights, stencil = local.solve(solver, block, layer.inflation)
                 points = np.arange(first, first + len(stencil.index))
                 if not skips_weights:
-                    apply_weights(weights, stencil, background, layer.fields, points, analysis)
+                    apply_weights(
+                        weights, stencil, background, layer.fields, points, analysis, step
+                    )
                 if kept is not None:
                     kept[points] = sum(
                         share[:, None, None] * weights[node, :, :members]

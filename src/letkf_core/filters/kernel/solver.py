@@ -30,11 +30,17 @@ class LayerSolver:
     """
 
     def __init__(
-        self, departures: Departures, weight: Array, symmetric: bool = True, thrifty: bool = False
+        self,
+        departures: Departures,
+        weight: Array,
+        symmetric: bool = True,
+        thrifty: bool = False,
+        step_bytes: int = STEP_BYTES,
     ) -> None:
         self.departures, self.weight, self._symmetric = departures, weight, symmetric
         self._members, network = departures.members, departures.network
         self._compiled = not network.correlated_between_sites
+        self._step_bytes = step_bytes
         self._everywhere: dict[float, Array] = {}
         if self._compiled:
             self.sites = departures.by_site(weight)
@@ -116,7 +122,7 @@ class LayerSolver:
         full = self._members - 1
         rank, places = np.empty(len(nodes), np.intp), np.arange(len(nodes))
         batch_bytes = 8 * LANES * self._members * (self._members + 2 * vectors)
-        step = LANES * max(STEP_BYTES // batch_bytes, 1)
+        step = LANES * max(self._step_bytes // batch_bytes, 1)
         least = _count_rows(self.sites.start, near.start, near.site, nodes, full, rank)
         if least == full and 0 < len(nodes) <= step:
             return [(places, rank)]

@@ -12,6 +12,13 @@ _MOST_NUMBERS_KEPT = 2**20
 _MOST_SHAPES_KEPT = 1000
 
 
+def step_bytes(ensemble_bytes: int, threads: int) -> int:
+    """Threads take turns at the Python between steps, so theirs are longer if memory allows."""
+    if threads == 1:
+        return STEP_BYTES
+    return min(max(ensemble_bytes // (4 * threads), STEP_BYTES), 8 * STEP_BYTES)
+
+
 class _Scratch(threading.local):
     def __init__(self) -> None:
         self._memory: dict[str, Array] = {}

@@ -33,9 +33,10 @@ def store_weights(
             for lane in range(min(LANES, len(places) - batch * LANES)):
                 place = np.uintp(places[batch * LANES + lane])
                 scale, mean = math.sqrt(inflation[batch * LANES + lane]), means[batch, 0, i, lane]
-                for j in range(members):
-                    root = roots[batch, np.uintp(min(i, j)), np.uintp(max(i, j)), lane]
-                    weights[place, i, j] = scale * root + mean
+                for j in range(i):
+                    weights[place, i, j] = scale * roots[batch, j, i, lane] + mean
+                for j in range(np.uintp(i), np.uintp(members)):
+                    weights[place, i, j] = scale * roots[batch, i, j, lane] + mean
                 for j in range(members, width):
                     weights[place, i, np.uintp(j)] = 0.0
                 weights[place, i, i] += scale - 1.0
@@ -48,6 +49,7 @@ def apply_weights(
     fields: Array,
     points: Array,
     analysis: Array,
+    step_bytes: int = STEP_BYTES,
 ) -> None:
     """Update `fields` of `(member, field, point)` arrays at `points`, which `stencil` serves.
 
@@ -63,7 +65,7 @@ def apply_weights(
         some = fields[first_field : first_field + _FIELDS_PER_STEP]
         shape = 1 + padded(len(some), 2), width, LANES
         # Longer than the solve's steps, since there is little work for each call.
-        step = LANES * max(STEP_BYTES // (10 * shape[0] * width * LANES), 2)
+        step = LANES * max(step_bytes // (10 * shape[0] * width * LANES), 2)
         for first in range(0, len(points), step):
             at = points[first : first + step]
             runs = np.empty(-(-len(at) // LANES), np.intp)
