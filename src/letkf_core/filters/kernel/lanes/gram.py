@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from letkf_core.arrays import Array
-from letkf_core.simd import LANES, eight, fma, four, kernel, load, repeat, store, two
+from letkf_core.simd import LANES, eight, fma, four, kernel, load, repeat, store
 
 BLOCK = 8  # Rows of Y are as wide as a multiple of this.
 _TALL_TILES = LANES == 8  # They need 32 vector registers.
@@ -44,16 +44,13 @@ def add_rows(
     """Add the rows `source[first:last]`, each times its `weight`."""
     listed, i = (rows, innovation, source, weight, first, last), 0
     while i < members:
-        height = 8 if _TALL_TILES and members - i > 4 else 4 if members - i > 2 else 2
-        end = i + height
+        tall = _TALL_TILES and members - i > 4
+        end = i + (8 if tall else 4)
         for j in range(0, end, 2 * LANES):
-            wide, projects = j + LANES < end, end >= members
-            if height == 8:
-                _add_tile(listed, eight(i), j, wide, projects, sums)
-            elif height == 4:
-                _add_tile(listed, four(i), j, wide, projects, sums)
+            if tall:
+                _add_tile(listed, eight(i), j, j + LANES < end, end >= members, sums)
             else:
-                _add_tile(listed, two(i), j, wide, projects, sums)
+                _add_tile(listed, four(i), j, j + LANES < end, end >= members, sums)
         i = end
 
 
