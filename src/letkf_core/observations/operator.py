@@ -57,7 +57,7 @@ class Operator:
 
     def of_background(self, ensemble: Array) -> tuple[Array, "Operator"]:
         """The predictions, and this H with the divisor that the background gives it."""
-        members = np.reshape(ensemble, (len(ensemble), -1))
+        members = np.asarray(ensemble).reshape(len(ensemble), -1)
         if members.shape[1] != self.size:
             raise InputError(
                 f"H is for members of {self.size} values, got an ensemble of {np.shape(ensemble)}"
