@@ -110,5 +110,5 @@ def aligned(*shape: int) -> Array:
     """An empty array that starts on a cache line, so that no vector straddles two."""
     size = math.prod(shape)
     room = np.empty(size + 7)
-    first = -ctypes.addressof(ctypes.c_char.from_buffer(room)) % 64 // 8
+    first = -ctypes.addressof(ctypes.c_char.from_buffer(room.data)) % 64 // 8
     return room[first : first + size].reshape(shape)

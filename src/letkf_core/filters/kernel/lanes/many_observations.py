@@ -51,8 +51,10 @@ def site_sums(sites: Sites, members: int, most_rows: int, thrifty: bool) -> Summ
     """Sum once the sites with many rows; if `thrifty`, only where that takes no more room."""
     width = sites.rows.shape[1]
     least = width if thrifty else max(3, width // 5)
-    summed = np.flatnonzero(np.diff(sites.start) >= least) if most_rows >= least else ()
     unsummed = _none_summed(width, least)
+    if most_rows < least:
+        return unsummed
+    summed = np.flatnonzero(np.diff(sites.start) >= least)
     if not len(summed):
         return unsummed
     slot = np.full(len(sites.start) - 1, -1)
