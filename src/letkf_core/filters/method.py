@@ -25,7 +25,7 @@ BUILT_IN: dict[str, type] = {
 # Arguments that the caller of a filter supplies, where a user sets its options.
 FOR_CONSTRUCTOR = ("levels", "variables", "threads", "keep_search")
 FOR_ANALYSE = ("rng", "operator", "rerun", "memory", "window")
-PER_CYCLE = tuple(field.name for field in fields(AnalysisOptions))
+PER_CYCLE = {field.name: field.default for field in fields(AnalysisOptions)}
 
 
 class Signature:
@@ -134,9 +134,7 @@ class Method:
                 "seed",
             }:
                 raise InputError(f"the method {self.name} needs the option {key}")
-        self._per_cycle = [
-            self.options.get(field.name, field.default) for field in fields(AnalysisOptions)
-        ]
+        self._per_cycle = [self.options.get(*entry) for entry in PER_CYCLE.items()]
 
     def __getitem__(self, option: str) -> Any:
         """The value of an option that was set or is on the list."""

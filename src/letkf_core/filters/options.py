@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -113,7 +114,7 @@ def resolved(
     options = {
         name: OPTIONS[name].read(name + mark, value)
         for name, value in given.items()
-        if name in OPTIONS and not (value is None and OPTIONS[name].default is None)
+        if name in OPTIONS and not _is_the_default(value, OPTIONS[name].default)
     }
     for short, name in SHORTHANDS.items():
         if short not in options or short in named:
@@ -131,6 +132,13 @@ def resolved(
     return {name: v for name, v in options.items() if not is_same(v, OPTIONS[name].default)}
 
 
+def _is_the_default(value: Any, default: Any) -> bool:
+    """Of its very type, so that it needs no check."""
+    return type(value) is type(default) and value == default
+
+
 def is_same(value: Any, other: Any) -> bool:
     """An array is the same only as itself."""
-    return value is other or bool(np.isscalar(value) and np.isscalar(other) and value == other)
+    return value is other or (
+        isinstance(value, Real | str) and isinstance(other, Real | str) and bool(value == other)
+    )

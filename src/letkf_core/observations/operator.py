@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from letkf_core.arrays import Array
-from letkf_core.compiling import compiled
 from letkf_core.errors import InputError
 from letkf_core.geometry.interpolation import Stencil
+from letkf_core.simd import kernel
 
 # From an ensemble to its predictions, `(member, observation)`.
 Predictor = Callable[[Array], Array]
@@ -170,13 +170,19 @@ def as_matrix(operator: Any, size: int) -> sparse.csr_array:
     )
 
 
-@compiled()
 def interpolate(members: Array, index: Array, weight: Array) -> Array:
     """A stencil's sums over `(member, value)`, each added up in the order of its nodes."""
-    predicted = np.zeros((len(members), len(index)))
-    for m in range(len(members)):
-        for i in range(len(index)):
+    predicted = np.empty((len(members), len(index)))
+    _interpolate(members, index, weight, predicted)
+    return predicted
+
+
+@kernel()
+def _interpolate(members: Array, index: Array, weight: Array, predicted: Array) -> None:
+    for m in range(members.shape[0]):
+        for i in range(index.shape[0]):
+            total = 0.0
             for n in range(index.shape[1]):
                 if weight[i, n] != 0:  # A masked neighbour of zero weight must not spread.
-                    predicted[m, i] += weight[i, n] * members[m, index[i, n]]
-    return predicted
+                    total += weight[i, n] * members[m, index[i, n]]
+            predicted[m, i] = total
