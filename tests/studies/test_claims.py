@@ -4,6 +4,7 @@ import pytest
 from scipy.signal import lfilter
 from tasks import write_table
 
+from letkf_core.studies import estimates
 from letkf_core.studies.claims import Criterion
 from letkf_core.studies.estimates import Estimate, bootstrap
 
@@ -31,10 +32,41 @@ def test_a_criterion_that_cannot_fail_is_refused():
         Criterion()
 
 
-def test_intervals_cover_the_mean_of_a_correlated_series():
-    noise = np.random.default_rng(0).normal(size=(100, 1, 2000))
-    estimates = [bootstrap(float, series) for series in lfilter([1], [1, -0.9], noise)]
-    assert 88 <= sum(low < 0 < high for _, low, high in estimates) <= 99
+def red_noise(shape, memory_days):
+    """Four values a day, of unit variance, whose correlation falls by e in `memory_days`."""
+    step = np.exp(-0.25 / memory_days)
+    noise = np.random.default_rng(0).normal(size=shape)
+    noise[..., 1:] *= np.sqrt(1 - step**2)
+    return lfilter([1], [1, -step], noise)
+
+
+@pytest.fixture
+def few_resamples(monkeypatch):
+    monkeypatch.setattr(estimates, "RESAMPLES", 200)
+
+
+# Scored lengths and blocks as in the studies: SPEEDY, the channel, several truths, Lorenz-96.
+@pytest.mark.parametrize(
+    ("runs", "days", "blocks"), [(1, 28, 5), (1, 50, 10), (3, 50, 3), (1, 300, 10)]
+)
+def test_intervals_cover_a_mean_with_a_memory_of_four_days(few_resamples, runs, days, blocks):
+    trials = red_noise((300, runs, 4 * days), memory_days=4)
+    found = [bootstrap(float, series, blocks=blocks) for series in trials]
+    assert np.mean([low < 0 < high for _, low, high in found]) >= 0.9
+
+
+def test_intervals_cover_a_ratio_of_errors_with_a_memory_of_four_days(few_resamples):
+    first, second = np.exp(0.4 * red_noise((2, 300, 1, 200), memory_days=4))
+    found = [
+        bootstrap(lambda a, b: np.sqrt(a / b), 4 * a, b) for a, b in zip(first, second, strict=True)
+    ]
+    assert np.mean([low < 2 < high for _, low, high in found]) >= 0.9
+
+
+def test_intervals_of_a_series_without_memory_are_not_much_wider_than_they_need_be(few_resamples):
+    trials = np.random.default_rng(0).normal(size=(50, 1, 400))
+    widths = [high - low for _, low, high in (bootstrap(float, series) for series in trials)]
+    assert np.median(widths) == pytest.approx(2 * 1.96 / np.sqrt(400), rel=0.25)
 
 
 def test_comparisons_are_paired():
