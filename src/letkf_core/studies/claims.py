@@ -9,6 +9,14 @@ from letkf_core.studies.estimates import Estimate
 from letkf_core.studies.settings.sections import Number, Section
 
 COLUMNS = ["study", "claim", "source", "published", "measured", "low", "high", "verdict"]
+# These follow them: whether the paper makes the claim or we do, and why it differs.
+EXPLAINING_COLUMNS = ["claimed_by", "cause"]
+UNRECORDED = "not recorded"
+
+
+def explanation(verdict: str, claimed_by: str = "paper", cause: str = UNRECORDED) -> list[str]:
+    """The cells of `EXPLAINING_COLUMNS`."""
+    return [claimed_by, " ".join(cause.split()) if verdict == "differs" else "none"]
 
 
 class Criterion(Section):

@@ -4,14 +4,14 @@ import ast
 import importlib.util
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
 
 from letkf_core.arguments import describe
 from letkf_core.errors import InputError, one_of
 from letkf_core.io.yaml_files import merge, read_yaml
-from letkf_core.studies.claims import Criterion
+from letkf_core.studies.claims import UNRECORDED, Criterion
 from letkf_core.studies.fingerprint import source_file
 from letkf_core.studies.settings.sections import Count, Section, without_nulls
 
@@ -60,10 +60,14 @@ class Exhibit(Script):
 
 
 class Claim(Script):
+    """`cause` is shown if the claim differs. Claims made by "us" are counted apart."""
+
     statement: str
     source: str
     published: float | str
     criterion: Criterion
+    claimed_by: Literal["paper", "us"] = "paper"
+    cause: Annotated[str, Field(min_length=1)] = UNRECORDED
 
 
 class Resources(Section):
