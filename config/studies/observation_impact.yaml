@@ -21,6 +21,12 @@ experiments:
   noisy: {observations: {point_11: {noise_factor: 4}}}
   biased: {observations: {point_11: {bias: 0.5}}}
 
+  # One run of the thesis's length cannot tell which observations help most.
+  noisy_repeated:
+    extends: noisy
+    nature: {runs: 2}
+    diagnostics: {impact: {forms: [ensemble]}, states: null}
+
   # The first half of the scored cycles flags observations, and the second half goes without them.
   noisy_denied:
     extends: noisy
@@ -50,7 +56,9 @@ scales:
       biased_denied_forecasts: *short
   paper:
     defaults: {nature: {steps: 7500}, diagnostics: {impact: {forecasts_at: [5700]}}}
-    experiments: {noisy_denied: {targeting: {denial: {after: 4000}}}}
+    experiments:
+      noisy_repeated: {nature: {runs: 8}}
+      noisy_denied: {targeting: {denial: {after: 4000}}}
 
 figures:
   fig5_2:
@@ -125,30 +133,42 @@ claims:
     statement: Margin of the biased point's impact above zero and all others, in the weaker method
     source: Liu, Figure 5.5
     uses: [biased]
-  noisy_neighbours_help: &neighbours
+  noisy_neighbours_help:
     statement: Margin of the noisy point's two neighbours' mean benefit over any other point's
     source: Liu, Figure 5.3
     published: help most
     criterion: {at_least: 0}
     script: observation_impact.measures.help_of_neighbours
-    uses: [noisy]
-    options: *eleven
+    uses: [noisy_repeated]
+    options: {point: 11, forms: [ensemble]}
   biased_neighbours_help:
-    <<: *neighbours
-    statement: Margin of the biased point's two neighbours' mean benefit over any other point's
-    source: Liu, Figure 5.5
-    uses: [biased]
+    statement: Benefit of the biased point's neighbours over theirs without the bias, at least
+    source: Liu, section 5.4.3
+    published: larger
+    criterion: {at_least: 1.1}
+    script: observation_impact.measures.gain_of_neighbours
+    uses: [biased, normal]
+    options: *eleven
+  similar_elsewhere:
+    statement: Relative gap between the ensemble form and the adjoint, away from the noisy point
+    source: Liu, section 5.4.2
+    published: similar
+    criterion: {at_most: 0.1}
+    script: observation_impact.measures.gap_elsewhere
+    uses: [noisy]
+    options: {point: 11}
   ensemble_signal_is_stronger:
     statement: Impact at point 11 by the ensemble form over that by the adjoint, in the lesser case
     source: Liu, section 5.4.3
     published: stronger
-    criterion: {at_least: 1}
+    criterion: {at_least: 1.05}
     script: observation_impact.measures.signal_ratio
     uses: [noisy, biased]
     options: {point: 11}
   noisy_denial_helps: &denial
     statement: Later 24-hour error without the flagged observations over that with them, noisy case
     source: Suggested in Liu, section 5.5
+    claimed_by: us
     published: not tested
     criterion: {at_most: 0.99}
     script: observation_impact.measures.denial_ratio

@@ -45,8 +45,9 @@ scales:
 figures:
   fig4_2:
     caption: >-
-      Self-sensitivity per observation against the analysis error, with 10 to 40 observations, for
-      the thesis's inflation and two variants of it.
+      Self-sensitivity per observation against the analysis error, with 10 to 40 observations.
+      The thesis clips each cycle's estimate of the inflation ρ to 0.9–1.48. The right panel adds
+      the squares of these limits, and no clipping.
     script: self_sensitivity.figures.against_error
     uses: &networks [n40, n30, n20, n10]
     options: {published: {40: 0.28, 10: 0.53}}

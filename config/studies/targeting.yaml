@@ -17,12 +17,12 @@ defaults:
         ocean: {sites: {name: grid, within: {x: [1, 20]}}}
   diagnostics:
     fields: {time_means: true}
+    states: {mean_every: 1}
 
 experiments:
   spread:
     diagnostics:
       self_sensitivity: {estimator: patch_mean}
-      states: {mean_every: 4}
   analysis_spread: {targeting: {sites: {strategy: analysis_spread}}}
   combined: {targeting: {sites: {strategy: combined, shortlist: 5}}}
   ideal: {targeting: {sites: {strategy: ideal_members}}}
@@ -48,9 +48,11 @@ figures:
   fig2_2:
     caption: >-
       Analysis error at each point, for each way of placing one observation over the ocean. The
-      right panel enlarges the best four.
+      right panel enlarges the best four. All runs count.
     script: targeting.figures.analysis_error
-    uses: &all [none, fixed, random, spread, analysis_spread, combined, ideal]
+    uses: &all [none, fixed, random, spread, analysis_spread, combined, ideal, spread.nature]
+    # A run that blows up has no analysis. It then counts with the error of the climate's mean.
+    options: &lost {lost_error: 3.6}
   fig2_3:
     caption: >-
       Self-sensitivity (the mean over patches) of the land observations, and of the targeted one by
@@ -69,8 +71,9 @@ tables:
     caption: Analysis error of each strategy, with 95% intervals.
     script: targeting.measures.strategy_table
     uses: *all
+    options: *lost
 
-# "About" a published value means within 10% of it, or within its rounding if that is more.
+# The thesis rounds its self-sensitivities to 0.05, so "about" means within 0.025.
 claims:
   spread_methods_agree:
     statement: Largest over smallest analysis error of the three spread methods
@@ -79,15 +82,15 @@ claims:
     criterion: {at_most: 1.1}
     script: targeting.measures.error_ratio
     uses: [spread, analysis_spread, combined]
-    options: {worst_of: &three [spread, analysis_spread, combined], best_of: *three}
+    options: {<<: *lost, worst_of: &three [spread, analysis_spread, combined], best_of: *three}
   close_to_ideal:
     statement: Analysis error of the worst spread method over that of the ideal
     source: Liu, Figure 2.2
     published: only slightly larger
-    criterion: {at_most: 1.25}
+    criterion: {at_least: 1, at_most: 1.25}
     script: targeting.measures.error_ratio
     uses: [spread, analysis_spread, combined, ideal]
-    options: {worst_of: *three, best_of: [ideal]}
+    options: {<<: *lost, worst_of: *three, best_of: [ideal]}
   far_better_than_the_rest:
     statement: Analysis error of the worst spread method over the best of none, fixed and random
     source: Liu, section 2.5.1
@@ -95,12 +98,12 @@ claims:
     criterion: {at_most: 0.67}
     script: targeting.measures.error_ratio
     uses: [spread, analysis_spread, combined, none, fixed, random]
-    options: {worst_of: *three, best_of: [none, fixed, random]}
+    options: {<<: *lost, worst_of: *three, best_of: [none, fixed, random]}
   targeted_sensitivity: &sensitivity
     statement: Self-sensitivity of the targeted observation
     source: Liu, Figure 2.3
     published: 0.85
-    criterion: {at_least: 0.765, at_most: 0.935}
+    criterion: {at_least: 0.825, at_most: 0.875}
     script: targeting.measures.sensitivity
     uses: [spread]
     options: {group: targeted}
@@ -108,7 +111,7 @@ claims:
     <<: *sensitivity
     statement: Self-sensitivity of the land observations
     published: 0.2
-    criterion: {at_least: 0.15, at_most: 0.25}
+    criterion: {at_least: 0.175, at_most: 0.225}
     options: {group: land}
   days_to_half:
     statement: Days until the forecast error over the ocean reaches 0.5

@@ -1,11 +1,14 @@
 """Figures 5.2 to 5.5 and B.1, and forecasts without the flagged observations."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from exhibits import Exhibit, Stores
 from lorenz40.stores import recorded
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from observation_impact import measures
 
@@ -17,56 +20,72 @@ LOOKS: dict[str, dict[str, Any]] = {
     "ensemble": {"label": "Ensemble (Liu)", "color": style.GREEN, "marker": "o"},
     "efso": {"label": "EFSO", "color": style.BLUE, "marker": "+"},
     "adjoint": {"label": "Adjoint", "color": style.VERMILION, "marker": "x"},
+    "uncorrected": {"label": "Ensemble, uncorrected", "color": style.PURPLE, "marker": "^"},
 }
 CASES = {"noisy": "Four times the noise at point 11", "biased": "A bias at point 11"}
 CYCLES_SHOWN = 80
 CHANGE = "Change in ½ Σ (24-hour error)²"
 
 
-def series(stores: Stores) -> Exhibit:
+def series(stores: Stores, forms: Sequence[str] = measures.FORMS) -> Exhibit:
     """Of the first run."""
     (store,) = stores.values()
-    columns = {form: measures.total(store, form)[0] for form in LOOKS}
-    table = pd.DataFrame({"cycle": columns["ensemble"]["cycle"], **columns})
+    columns = {form: measures.total(store, form)[0] for form in forms}
+    table = pd.DataFrame({"cycle": columns[forms[0]]["cycle"], **columns})
     table["actual"] = measures.actual(store)[0]
     first = _shown_cycle(store)
     shown = table[table["cycle"].between(first, first + CYCLES_SHOWN)]
-    figure = Figure(figsize=(10, 3.9))
-    axes, scatter = figure.subplots(1, 2, width_ratios=(2, 1))
-    axes.axhline(0, color=style.GREY, linewidth=0.7)
+    figure = Figure(figsize=(10, 5))
+    mosaic = [["series", "scatter"], ["miss", "scatter"]]
+    panels = figure.subplot_mosaic(mosaic, width_ratios=(2, 1), height_ratios=(3, 2))
+    axes, scatter, miss = (panels[name] for name in ("series", "scatter", "miss"))
+    miss.sharex(axes)
+    for panel in (axes, miss):
+        panel.axhline(0, color=style.GREY, linewidth=0.7)
     axes.plot("cycle", "actual", data=shown, color=style.BLACK, linewidth=1.8, label="Actual")
-    for form, look in LOOKS.items():
+    for form in forms:
         share = measures.explained(stores, form).measured
-        look = look | {"label": f"{look['label']}: explains {share:.3%}"}
+        look = LOOKS[form] | {"label": f"{LOOKS[form]['label']}: explains {share:.3%}"}
         axes.plot(shown["cycle"], shown[form], linewidth=0.7, markersize=3.5, **look)
-        look |= {"label": None, "markersize": 2.5, "rasterized": True}
-        scatter.plot(table["actual"], table[form], linestyle="", alpha=0.5, **look)
+        look |= {"label": None, "markersize": 2.5}
+        miss.plot(shown["cycle"], shown[form] - shown["actual"], linewidth=0.7, **look)
+        scatter.plot(table["actual"], table[form], linestyle="", alpha=0.5, rasterized=True, **look)
     scatter.axline((0, 0), slope=1, color=style.BLACK, linewidth=0.7)
-    axes.set(xlabel="Cycle", ylabel=CHANGE)
-    scatter.set(xlabel="Actual change", ylabel="Estimate")
+    axes.set(ylabel=CHANGE)
+    miss.set(xlabel="Cycle", ylabel="Estimate − actual")
+    scatter.set(xlabel="Actual change", ylabel="Estimate", title="All scored cycles")
     figure.legend(loc="outside upper center", ncols=4)
     return figure, table.dropna()
 
 
-def by_site(stores: Stores) -> Exhibit:
+def by_site(stores: Stores, forms: Sequence[str] = measures.FORMS) -> Exhibit:
+    """The forms nearly coincide, so a second panel shows their differences from the adjoint."""
     (store,) = stores.values()
-    figure = Figure(figsize=(6.6, 3.9))
-    axes = figure.subplots()
-    axes.axhline(0, color=style.GREY, linewidth=0.7)
-    tables = []
-    for form, look in LOOKS.items():
-        impacts = measures.by_point(store, form).to_numpy()
-        estimates = [bootstrap(float, at_point) for at_point in np.moveaxis(impacts, -1, 0)]
-        table = pd.DataFrame(estimates, columns=["impact", "low", "high"])
-        table = table.assign(x=store["x"].to_numpy(), form=form)
-        band = table["x"], table["low"], table["high"]
-        axes.fill_between(*band, color=look["color"], alpha=0.15, lw=0)
-        axes.plot(table["x"], table["impact"], linewidth=0.9, **look)
-        tables.append(table)
-    axes.set(xlabel="Grid point of the observation", ylabel="Mean impact (above zero is harmful)")
-    axes.set_xticks([1, 6, 11, 16, 21, 26, 31, 36, 40])
+    figure = Figure(figsize=(6.6, 5.4))
+    axes, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    adjoint, tables = measures.by_point(store, "adjoint"), []
+    for form in forms:
+        impacts = measures.by_point(store, form)
+        tables.append(_mean_with_band(axes, impacts, LOOKS[form]).assign(form=form))
+        if form != "adjoint":
+            _mean_with_band(below, impacts - adjoint, LOOKS[form])
+    for panel in (axes, below):
+        panel.axhline(0, color=style.GREY, linewidth=0.7)
+    axes.set(ylabel="Mean impact (above zero is harmful)")
     axes.legend(title="With 95% bands")
+    below.set(xlabel="Grid point of the observation", ylabel="Minus the adjoint's")
+    below.set_xticks([1, 6, 11, 16, 21, 26, 31, 36, 40])
     return figure, pd.concat(tables)[["form", "x", "impact", "low", "high"]]
+
+
+def _mean_with_band(axes: Axes, impacts: xr.DataArray, look: dict[str, Any]) -> pd.DataFrame:
+    estimates = [bootstrap(float, at_point) for at_point in np.moveaxis(impacts.to_numpy(), -1, 0)]
+    table = pd.DataFrame(estimates, columns=["impact", "low", "high"]).assign(x=impacts["x"])
+    axes.fill_between(
+        table["x"], table["low"], table["high"], color=look["color"], alpha=0.15, lw=0
+    )
+    axes.plot(table["x"], table["impact"], linewidth=0.9, **look)
+    return table
 
 
 def linearity(stores: Stores) -> Exhibit:

@@ -74,9 +74,29 @@ def help_of_neighbours(stores: Stores, point: int, forms: list[str]) -> Estimate
     return _least_margin(stores, forms, margin)
 
 
-def signal_ratio(stores: Stores, point: int) -> Estimate:
+def gain_of_neighbours(stores: Stores, point: int, forms: list[str]) -> Estimate:
+    """The least ratio of a neighbour's impact in the first store to that in the second."""
+    faulty, normal = stores.values()
+    neighbours = [point - 2, point % faulty.sizes["x"]]
+    impacts = (
+        np.stack([by_point(store, form).isel(x=neighbours) for form in forms], axis=-1)
+        for store in (faulty, normal)
+    )
+    return bootstrap(lambda first, second: np.min(first / second), *impacts)
+
+
+def gap_elsewhere(stores: Stores, point: int, form: str = "ensemble") -> Estimate:
+    """The RMS difference from the adjoint's impacts at the other points, over their RMS."""
+    (store,) = stores.values()
+    return bootstrap(
+        lambda own, adjoint: np.linalg.norm(own - adjoint) / np.linalg.norm(adjoint),
+        *(by_point(store, name).drop_sel(x=point) for name in (form, "adjoint")),
+    )
+
+
+def signal_ratio(stores: Stores, point: int, form: str = "ensemble") -> Estimate:
     pairs = [
-        np.stack([by_point(store, form).sel(x=point) for form in ("ensemble", "adjoint")], axis=-1)
+        np.stack([by_point(store, name).sel(x=point) for name in (form, "adjoint")], axis=-1)
         for store in stores.values()
     ]
     return bootstrap(lambda *means: np.min([first / second for first, second in means]), *pairs)

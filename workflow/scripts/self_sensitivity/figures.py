@@ -30,14 +30,14 @@ def against_error(stores: Stores, published: dict[Any, float]) -> Exhibit:
         if number < 2:
             _points(by_error, rows, "rmse", "self_sensitivity", **look | {"linestyle": ""})
     for row in table.loc[[0]].dropna().itertuples():
-        at, text = (row.rmse, row.self_sensitivity), f"{row.observations:.0f} obs."
+        at, text = (row.rmse, row.self_sensitivity), f"{row.observations:.0f} observed"
         by_error.annotate(text, at, (0, 9), textcoords="offset points", ha="center", fontsize=8)
     style.mark_published(by_count, [int(count) for count in published], list(published.values()))
     by_error.set(xlabel="Analysis RMSE", ylabel="Self-sensitivity per observation", ylim=(0, None))
-    by_error.set_title("With the thesis's inflation")
-    by_error.margins(x=0.08)
-    by_count.set(xlabel="Observations", xticks=table["observations"].dropna().unique())
-    by_count.set_title("With variants of the adaptive inflation")
+    by_error.set_title("With the thesis's adaptive inflation ρ")
+    by_error.margins(x=0.12)
+    by_count.set(xlabel="Number of observations", xticks=table["observations"].dropna().unique())
+    by_count.set_title("With wider limits on ρ, or none")
     figure.legend(loc="outside upper center", ncols=3)
     return figure, table
 

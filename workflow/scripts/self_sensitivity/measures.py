@@ -16,9 +16,18 @@ from letkf_core.studies.stores.store import settings_of
 LETKF, ETKF = 0, 1
 
 
-def sensitivity(stores: Stores) -> Estimate:
+def sensitivity(stores: Stores, case: int = LETKF) -> Estimate:
     (store,) = stores.values()
-    return bootstrap(lambda mean: mean[LETKF], sensitivity_series(store))
+    return bootstrap(lambda mean: mean[case], sensitivity_series(store))
+
+
+def sensitivity_at_least_error(stores: Stores) -> Estimate:
+    """That of the sweep's most accurate case."""
+    (store,) = stores.values()
+    squares = squared_error(store).isel(field=0)
+    return bootstrap(
+        lambda values, errors: values[np.argmin(errors)], sensitivity_series(store), squares
+    )
 
 
 def largest_gap(stores: Stores) -> Estimate:
@@ -69,4 +78,6 @@ def _scheme(inflation: dict[str, Any]) -> str:
     if "adaptive" not in inflation:
         return "fixed ρ"
     (low, high), limited = inflation["adaptive"]["limits"], inflation["adaptive"]["limited"]
-    return f"{limited} within {low:g}–{high:g}"
+    if limited == "factor":
+        return "estimates of ρ not clipped"
+    return f"estimates of ρ clipped to {low:g}–{high:g}"

@@ -7,7 +7,7 @@ import pandas as pd
 from exhibits import Exhibit, Stores
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from targeting.measures import REGIONS, along, diverged, forecast_squares, on_grid
+from targeting.measures import REGIONS, along, diverged, forecast_squares, on_grid, squares_by_point
 
 from letkf_core.plotting import style
 from letkf_core.studies.stores.store import settings_of
@@ -34,15 +34,16 @@ def inflation(stores: Stores) -> Exhibit:
     return figure, table
 
 
-def analysis_error(stores: Stores) -> Exhibit:
+def analysis_error(stores: Stores, lost_error: float | None = None) -> Exhibit:
     figure = Figure(figsize=(9, 4.2))
     whole, close = (_ocean_and_land(axes, "Analysis RMSE") for axes in figure.subplots(1, 2))
     tables = []
-    for name, store in stores.items():
-        table = along(on_grid(store, "analysis_squared_error"), "rmse", np.sqrt)
+    for name, squares in squares_by_point(stores, lost_error).items():
+        store, table = stores[name], along(squares, "rmse", np.sqrt)
         label, colour, dashes = STRATEGIES[name]
         if lost := diverged(store):
-            label += f" (without {lost} of {store.sizes['run']} runs that diverged)"
+            fate = "blew up" if lost_error else "diverged and are left out"
+            label += f" ({lost} of {store.sizes['run']} runs {fate})"
         whole.plot(table["x"], table["rmse"], dashes, color=colour, label=label)
         if name not in UNTARGETED:
             close.plot(table["x"], table["rmse"], dashes, color=colour)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from exhibits import Stores
+from lorenz40.all_runs import all_run_squares, all_run_squares_by_point
 from lorenz40.stores import by_run, recorded, sensitivity_series
 
 from letkf_core.arrays import Array
@@ -14,10 +15,14 @@ from letkf_core.studies.estimates import Estimate, bootstrap, squared_error
 REGIONS = {"ocean": slice(1, 20), "land": slice(21, 40)}
 
 
-def error_ratio(stores: Stores, worst_of: list[str], best_of: list[str]) -> Estimate:
-    """A diverged run counts as infinite in `worst_of`. The rivals are spared theirs."""
+def error_ratio(
+    stores: Stores, worst_of: list[str], best_of: list[str], lost_error: float | None = None
+) -> Estimate:
+    """Without `lost_error`, a diverged run is infinite in `worst_of` and left out of `best_of`."""
 
     def squares(name: str) -> xr.DataArray:
+        if lost_error is not None:
+            return all_run_squares(stores[name], lost_error)
         values = squared_error(stores[name])
         return values if name in worst_of else values.where(np.isfinite(values))
 
@@ -58,18 +63,32 @@ def inflation_contrast(stores: Stores) -> Estimate:
     return bootstrap(float, by_run(land - ocean))
 
 
-def strategy_table(stores: Stores) -> pd.DataFrame:
-    """Of the runs that did not diverge."""
+def strategy_table(stores: Stores, lost_error: float | None = None) -> pd.DataFrame:
     rows = []
-    for name, store in stores.items():
-        squares = on_grid(store, "analysis_squared_error")
-        if diverged(store) < store.sizes["run"]:
-            squares = squares.dropna("run")
+    for name, squares in squares_by_point(stores, lost_error).items():
+        store = stores[name]
         for region, points in {"all": slice(None), **REGIONS}.items():
             rmse = bootstrap(np.sqrt, by_run(squares.sel(x=points).mean("x")))
             rows.append((name, region, *rmse, diverged(store), store.sizes["run"]))
     columns = ["strategy", "region", "rmse", "low", "high", "diverged", "runs"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def squares_by_point(stores: Stores, lost_error: float | None) -> dict[str, xr.DataArray]:
+    """Each strategy's squared error, `(run, x)`.
+
+    With `lost_error` every run counts, and one of the stores is the nature run. Without it, the
+    runs that diverged are left out.
+    """
+    if lost_error is None:
+        squares = {name: on_grid(s, "analysis_squared_error") for name, s in stores.items()}
+        return {name: s.dropna("run") if s.count() else s for name, s in squares.items()}
+    (nature,) = (store for name, store in stores.items() if name.endswith(".nature"))
+    return {
+        name: all_run_squares_by_point(store, nature, lost_error)
+        for name, store in stores.items()
+        if store is not nature
+    }
 
 
 def diverged(store: xr.Dataset) -> int:
