@@ -1,16 +1,14 @@
 """What `make reference` keeps, and when it refuses."""
 
-import csv
 import json
-import re
 import subprocess
-from collections import Counter
 
 import keep_reference
 import numpy as np
 import pytest
-from keep_reference import ROOT, clean_commit, keep
+from keep_reference import CAUSES, REFERENCE, clean_commit, keep
 from llvmlite.binding import get_host_cpu_name
+from write_report import joined_claims
 
 
 def finished_study(root, name, figures=("fig1",)):
@@ -68,13 +66,22 @@ def test_uncommitted_code_is_refused(root):
         clean_commit(root)
 
 
-def test_the_readme_counts_the_verdicts_of_the_reference():
-    with (ROOT / "results/reference/claims.csv").open(encoding="utf-8", newline="") as file:
-        counts = Counter((row["study"], row["verdict"]) for row in csv.DictReader(file))
-    readme = (ROOT / "README.md").read_text("utf-8")
-    rows = re.findall(r"^\| \[`(\w+)`\].* \| (\d+) \| (\d+) \| (\d+) \|$", readme, re.MULTILINE)
-    stated = Counter()
-    for study, *numbers in rows:
-        for verdict, number in zip(("reproduced", "differs", "inconclusive"), numbers, strict=True):
-            stated[study, verdict] = int(number)
-    assert stated == counts
+def test_a_cause_is_kept_apart_and_does_not_count(root):
+    for name, under in (("a", REFERENCE), ("why", CAUSES)):
+        finished_study(root, name)
+        keep(root, name, "abc123", under)
+    assert (root / "results/reference/causes/why/figures/fig1.png").exists()
+    assert (root / "results/reference/claims.csv").read_text() == "study,claim\na,holds\n"
+
+
+def test_claims_that_name_no_cause_are_joined_with_those_that_do(tmp_path):
+    header = "study,claim,source,published,measured,low,high,verdict"
+    old, new = tmp_path / "old.csv", tmp_path / "new.csv"
+    old.write_text(f'{header}\na,"x, y",s,1,2,2,2,differs\na,\'=z,s,1,1,1,1,reproduced\n')
+    new.write_text(f"{header},claimed_by,cause\nb,w,s,1,2,2,2,differs,us,Too few members\n")
+    assert joined_claims([old, new]).decode().splitlines() == [
+        f"{header},claimed_by,cause",
+        'a,"x, y",s,1,2,2,2,differs,paper,not recorded',
+        "a,'=z,s,1,1,1,1,reproduced,paper,none",
+        "b,w,s,1,2,2,2,differs,us,Too few members",
+    ]

@@ -85,7 +85,10 @@ def tree(tmp_path_factory):
 def test_the_outputs_are_where_the_manual_says(tree):
     results = tree / "results" / "smoke"
     claims = pd.read_csv(results / "claims.csv")
-    assert ",".join(claims) == "study,claim,source,published,measured,low,high,verdict"
+    assert (
+        ",".join(claims)
+        == "study,claim,source,published,measured,low,high,verdict,claimed_by,cause"
+    )
     rmse = xr.open_zarr(results / "ring/stores/trunk.zarr")["analysis_rmse"].to_numpy()
     assert claims["measured"].item() == pytest.approx((rmse**2).mean() ** 0.5, rel=1e-5)
     assert claims["verdict"].item() == "inconclusive"

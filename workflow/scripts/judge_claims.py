@@ -6,7 +6,7 @@ import pandas as pd
 from letkf_workflow.job import run
 from tasks import call_script, write_table
 
-from letkf_core.studies.claims import COLUMNS, Criterion
+from letkf_core.studies.claims import COLUMNS, EXPLAINING_COLUMNS, Criterion, explanation
 
 
 def main(task: dict[str, Any], csv: str) -> None:
@@ -18,8 +18,9 @@ def main(task: dict[str, Any], csv: str) -> None:
         if isinstance(published, float) and published.is_integer():
             published = int(published)
         described = (claim["statement"], claim["source"], published)
-        rows.append((task["study"], *described, *estimate, verdict))
-    write_table(pd.DataFrame(rows, columns=COLUMNS), csv)
+        given = {key: claim[key] for key in EXPLAINING_COLUMNS if key in claim}
+        rows.append((task["study"], *described, *estimate, verdict, *explanation(verdict, **given)))
+    write_table(pd.DataFrame(rows, columns=COLUMNS + EXPLAINING_COLUMNS), csv)
 
 
 if __name__ == "__main__":

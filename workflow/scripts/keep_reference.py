@@ -15,28 +15,39 @@ from write_report import joined_claims
 
 ROOT = Path(__file__).resolve().parents[2]
 REFERENCE = Path("results", "reference")
+CAUSES = REFERENCE / "causes"
 LARGEST_TABLE_BYTES = 50_000  # The larger ones hold the numbers of whole maps.
 LIMIT_BYTES = 25_000_000
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="*", help="by default, all")
-    studies = parser.parse_args().studies
-    known = sorted(path.stem for path in (ROOT / "config" / "studies").glob("*.yaml"))
-    if unknown := [study for study in studies if study not in known]:
-        parser.error(f"there is no study {unknown[0]!r}; choose from {', '.join(known)}")
+    parser.add_argument(
+        "studies", nargs="*", help="or causes; by default all studies, and the causes that are kept"
+    )
+    parser.add_argument("--cores", default="all", help="as for Snakemake")
+    arguments = parser.parse_args()
+    folders = {
+        path.stem: folder
+        for folder in ("studies", "causes")
+        for path in sorted((ROOT / "config" / folder).glob("*.yaml"))
+    }
+    if unknown := [study for study in arguments.studies if study not in folders]:
+        parser.error(f"there is no study {unknown[0]!r}; choose from {', '.join(folders)}")
+    every = [s for s in folders if folders[s] == "studies" or (ROOT / CAUSES / s).is_dir()]
     commit = clean_commit(ROOT)
-    for study in studies or known:
+    for study in arguments.studies or every:
         # Snakemake first, so that what is kept is what this commit's code and settings give.
-        command = [sys.executable, "-m", "snakemake", study, "--cores", "all"]
-        settings = ["--config", "scale=paper", "results=results", "studies=config/studies"]
+        command = [sys.executable, "-m", "snakemake", study, "--cores", arguments.cores]
+        settings = ["--config", "scale=paper", "results=results"]
+        settings.append(f"studies=config/{folders[study]}")
         if status := subprocess.run([*command, *settings], cwd=ROOT).returncode:
             sys.exit(status)
         if clean_commit(ROOT) != commit:
             sys.exit("Error: the commit changed during the run; run this again")
-        keep(ROOT, study, commit)
-        print(f"Kept {REFERENCE / study}")
+        under = CAUSES if folders[study] == "causes" else REFERENCE
+        keep(ROOT, study, commit, under)
+        print(f"Kept {under / study}")
 
 
 def clean_commit(root: Path) -> str:
@@ -54,9 +65,10 @@ def clean_commit(root: Path) -> str:
     return git("rev-parse", "HEAD")
 
 
-def keep(root: Path, study: str, commit: str) -> None:
-    """Replace one study's reference, and join the claims of all that are there."""
+def keep(root: Path, study: str, commit: str, under: Path = REFERENCE) -> None:
+    """Replace one study's reference, and join the claims of all studies, without the causes'."""
     source, reference = root / "results" / "paper" / study, root / REFERENCE
+    kept = root / under / study
     summary = json.loads((source / "summary.json").read_text("utf-8"))
     tables = [Path("tables", f"{name}.csv") for name in (*summary["figures"], *summary["tables"])]
     files = [
@@ -64,18 +76,18 @@ def keep(root: Path, study: str, commit: str) -> None:
         *(Path("figures", f"{name}.png") for name in summary["figures"]),
         *(table for table in tables if (source / table).stat().st_size <= LARGEST_TABLE_BYTES),
     ]
-    others = [f for f in reference.glob("*/**/*") if reference / study not in f.parents]
+    others = [f for f in reference.glob("*/**/*") if kept not in f.parents]
     size = sum(f.stat().st_size for f in [*others, *(source / file for file in files)])
     if size > LIMIT_BYTES:
         sys.exit(f"Error: with {study}, {REFERENCE} would exceed {LIMIT_BYTES / 1e6:g} MB")
-    shutil.rmtree(reference / study, ignore_errors=True)
+    shutil.rmtree(kept, ignore_errors=True)
     for file in files:
-        (reference / study / file).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(source / file, reference / study / file)
+        (kept / file).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source / file, kept / file)
     # The processor's rounding decides which truth the chaotic models follow.
     origin = {"scale": "paper", "commit": commit, "processor": get_host_cpu_name()}
     origin |= {"packages": _packages(root), **summary}
-    (reference / study / "origin.json").write_text(json.dumps(origin, indent=1) + "\n", "utf-8")
+    (kept / "origin.json").write_text(json.dumps(origin, indent=1) + "\n", "utf-8")
     (reference / "claims.csv").write_bytes(joined_claims(sorted(reference.glob("*/claims.csv"))))
 
 

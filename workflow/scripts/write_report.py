@@ -1,6 +1,7 @@
 """Write `index.html` and the joined `claims.csv` from every study that has been run at a scale."""
 
 import csv
+import io
 import json
 import sys
 from collections import Counter
@@ -9,6 +10,8 @@ from typing import Any
 
 import yaml
 from jinja2 import Environment, StrictUndefined
+
+from letkf_core.studies.claims import COLUMNS, EXPLAINING_COLUMNS, UNRECORDED, explanation
 
 TEMPLATE = Path(__file__).parents[1] / "report" / "index.html"
 TABLE_ROWS = 40
@@ -23,12 +26,15 @@ def write_report(results: Path) -> None:
         return
     studies.sort(key=lambda study: (-study["priority"], study["name"]))
     joined = joined_claims([results / study["name"] / "claims.csv" for study in studies])
+    claims = [claim for study in studies for claim in study["claims"]]
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters.update(number=_number, criterion=_criterion, yaml=_yaml)
     page = environment.from_string(TEMPLATE.read_text("utf-8")).render(
         scale=results.name,
         studies=studies,
-        verdicts=Counter(claim["verdict"] for study in studies for claim in study["claims"]),
+        verdicts=Counter(claim["verdict"] for claim in claims if claim["claimed_by"] == "paper"),
+        own=sum(claim["claimed_by"] == "us" for claim in claims),
+        no_cause=("none", UNRECORDED),
         cost=_cost([store for study in studies for store in study["stores"].values()]),
     )
     (results / "claims.csv").write_bytes(joined)
@@ -36,13 +42,25 @@ def write_report(results: Path) -> None:
 
 
 def joined_claims(paths: list[Path]) -> bytes:
-    tables = [path.read_bytes().partition(b"\n") for path in paths]
-    return b"".join([*tables[0][:2], *(rows for _, _, rows in tables)])
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    for number, path in enumerate(paths):
+        with path.open(newline="", encoding="utf-8") as file:
+            writer.writerows(_explained(list(csv.reader(file)))[bool(number) :])
+    return text.getvalue().encode()
+
+
+def _explained(table: list[list[str]]) -> list[list[str]]:
+    """Claims that an earlier version judged end at the verdict, and so name no cause."""
+    header, *rows = table
+    if header != COLUMNS:
+        return table
+    return [header + EXPLAINING_COLUMNS, *(row + explanation(row[-1]) for row in rows)]
 
 
 def _read_study(summary: Path) -> dict[str, Any]:
     study: dict[str, Any] = json.loads(summary.read_text("utf-8"))
-    header, *rows = _read_table(summary.with_name("claims.csv"))
+    header, *rows = _explained(_read_table(summary.with_name("claims.csv")))
     study["claims"] = [dict(zip(header, row, strict=True)) for row in rows]
     tables = {
         name: _read_table(summary.parent / "tables" / f"{name}.csv") for name in study["tables"]
