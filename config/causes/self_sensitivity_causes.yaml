@@ -2,6 +2,9 @@ title: Why self_sensitivity differs from Liu (2007)
 include: ../studies/self_sensitivity.yaml
 
 experiments:
+  dense_of_perturbations: &of_perturbations
+    inflation: {adaptive: null, "lorenz40.inflation:OfPerturbations": {}}
+  sparse_of_perturbations: {<<: *of_perturbations, observations: {even: {sites: {every: 4}}}}
   fixed_sparse: # The study's sweep of fixed inflations, for the sparsest network.
     extends: fixed_inflation
     observations: {even: {sites: {every: 4}}}
@@ -18,31 +21,28 @@ claims:
   patch_mean_matches: null
   rises_with_error: null
   dense: &dense
-    statement: Self-sensitivity with 40 observations and the limits squared
+    statement: Self-sensitivity with 40 observations and the factor on the perturbations
     source: Liu, Figure 4.2
     published: 0.28
     criterion: {at_least: 0.252, at_most: 0.308}
     script: self_sensitivity.measures.sensitivity
-    uses: [n40]
-    options: {case: 3}
+    uses: [dense_of_perturbations]
   sparse: &sparse
     <<: *dense
-    statement: Self-sensitivity with 10 observations and the limits squared
+    statement: Self-sensitivity with 10 observations and the factor on the perturbations
     published: 0.53
     criterion: {at_least: 0.477, at_most: 0.583}
-    uses: [n10]
+    uses: [sparse_of_perturbations]
   dense_tuned:
     <<: *dense
     statement: Self-sensitivity with 40 observations and the most accurate fixed inflation
     script: self_sensitivity.measures.sensitivity_at_least_error
     uses: [fixed_inflation]
-    options: {}
   sparse_tuned:
     <<: *sparse
     statement: Self-sensitivity with 10 observations and the most accurate fixed inflation
     script: self_sensitivity.measures.sensitivity_at_least_error
     uses: [fixed_sparse]
-    options: {}
   sparse_fitted: # This inflation was picked because it fits, so it shows only what is possible.
     <<: *sparse
     statement: Self-sensitivity with 10 observations and a fixed inflation of 1.3

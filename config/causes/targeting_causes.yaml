@@ -1,15 +1,15 @@
-title: targeting with the inflation's limits read as those of the perturbations
+title: targeting with the adaptive inflation applied to the perturbations
 include: ../studies/targeting.yaml
 
 experiments:
-  wider_limits:
+  of_perturbations:
     extends: spread
-    inflation: {adaptive: {limits: [0.81, 2.19]}} # The squares of the thesis's 0.9 and 1.48.
+    inflation: {adaptive: null, "lorenz40.inflation:OfPerturbations": {}}
 
 figures:
-  fig2_1: {uses: [wider_limits]}
+  fig2_1: {uses: [of_perturbations]}
   fig2_2: null
-  fig2_3: {uses: [wider_limits]}
+  fig2_3: {uses: [of_perturbations]}
   fig2_4: null
 
 tables: {strategies: null}
@@ -18,7 +18,7 @@ claims:
   spread_methods_agree: null
   close_to_ideal: null
   far_better_than_the_rest: null
-  targeted_sensitivity: {uses: [wider_limits]}
-  land_sensitivity: {uses: [wider_limits]}
+  targeted_sensitivity: {uses: [of_perturbations]}
+  land_sensitivity: {uses: [of_perturbations]}
   days_to_half: null
   inflation_over_land: null

@@ -35,7 +35,7 @@ experiments:
 
 scales:
   smoke:
-    defaults: {nature: {steps: 12}, burn_in: 4}
+    defaults: {nature: {steps: 12}, burn_in: 4, diagnostics: {self_sensitivity: {every: 1}}}
   paper:
     defaults:
       nature: {steps: 7560}

@@ -36,7 +36,7 @@ products:
 scales:
   smoke:
     defaults: {nature: {steps: 24, runs: 2}, burn_in: 4}
-    products: {forecasts: {steps: 8}}
+    products: {forecasts: {steps: 16}}
   paper:
     defaults: {nature: {runs: 10}} # Five and a half years in all.
 

@@ -77,3 +77,19 @@ def test_impacts_that_were_never_recorded_give_no_number():
     lost["diverged_at"][:] = 2
     margin = measure("observation_impact.measures.harm", {"a": lost}, point=11, forms=["adjoint"])
     assert margin == exactly(np.nan)
+
+
+def test_gain_of_neighbours_is_that_of_the_lesser_neighbour_and_form():
+    stores = {
+        "biased": impacts(ensemble={10: -6, 11: 5, 12: -4}, adjoint={10: -3, 11: 5, 12: -4}),
+        "normal": impacts(ensemble={10: -2}, adjoint={10: -2}),
+    }
+    options = {"point": 11, "forms": ["ensemble", "adjoint"]}
+    gain = measure("observation_impact.measures.gain_of_neighbours", stores, **options)
+    assert gain == exactly(1.5)
+
+
+def test_gap_elsewhere_leaves_out_the_faulty_point():
+    stores = {"noisy": impacts(ensemble={11: 9, 20: -4, 30: 3}, adjoint={11: 2})}
+    gap = measure("observation_impact.measures.gap_elsewhere", stores, point=11)
+    assert gap == exactly(5 / 39**0.5)

@@ -34,3 +34,11 @@ def test_smallest_rise_orders_the_networks_by_their_error():
     assert measure("self_sensitivity.measures.smallest_rise", stores) == exactly(0.1)
     stores["d"] = network(0.45, rmse=4)
     assert measure("self_sensitivity.measures.smallest_rise", stores) == exactly(-0.05)
+
+
+def test_sensitivity_of_a_chosen_case_and_of_the_most_accurate_one():
+    stores = {"a": network(0.2, 0.3, rmse=2)}  # The second case has the error 1/2.
+    assert measure("self_sensitivity.measures.sensitivity", stores, case=1) == exactly(0.3)
+    assert measure("self_sensitivity.measures.sensitivity_at_least_error", stores) == exactly(0.3)
+    stores = {"a": network(0.2, 0.3, rmse=0.5)}
+    assert measure("self_sensitivity.measures.sensitivity_at_least_error", stores) == exactly(0.2)

@@ -23,6 +23,16 @@ def test_error_ratio_is_the_worst_of_some_over_the_best_of_others():
     assert ratio(random=diverged(stores["random"], runs=[0, 1])) == pytest.approx(0.25)
 
 
+def test_with_a_lost_error_every_run_counts_and_none_is_infinite():
+    steady = store(analysis_rmse=0 * series(by_case([[1]], field=["X@0"])) + 1)
+    # One of two runs ends after half of the scored cycles, and the last of them is far off.
+    lost = diverged(steady, at=36)
+    lost["analysis_rmse"].loc[{"run": 0, "cycle": 35}] = 1e9
+    options = {"worst_of": ["lost"], "best_of": ["steady"], "lost_error": 3}
+    ratio = measure("targeting.measures.error_ratio", {"lost": lost, "steady": steady}, **options)
+    assert ratio.measured == pytest.approx((0.75 * 1 + 0.25 * 9) ** 0.5)
+
+
 @pytest.mark.parametrize(("group", "expected"), [("land", 0.2), ("targeted", 0.85)])
 def test_sensitivity_is_per_observation_of_the_group(group, expected):
     groups = {"group": ["land", "targeted"]}

@@ -14,7 +14,7 @@ def all_run_squares_by_point(
     store: xr.Dataset, nature: xr.Dataset, lost_error: float
 ) -> xr.DataArray:
     """Its time mean at each point, `(run, x)`, from the mean state of every cycle of one case."""
-    store = store.isel(case=0, drop=True)
+    store = store.isel(case=0)
     cycles = store["cycle"][store["cycle"] > store["burn_in"]].to_numpy()
     truth = nature["truth"].isel(field=0, drop=True).sel(step=cycles).transpose("run", "step", "x")
     states = store["mean_state"].reindex(state_cycle=cycles).transpose("run", "state_cycle", ...)

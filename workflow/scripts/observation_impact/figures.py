@@ -36,7 +36,7 @@ def series(stores: Stores, forms: Sequence[str] = measures.FORMS) -> Exhibit:
     first = _shown_cycle(store)
     shown = table[table["cycle"].between(first, first + CYCLES_SHOWN)]
     figure = Figure(figsize=(10, 5))
-    mosaic = [["series", "scatter"], ["miss", "scatter"]]
+    mosaic: Any = [["series", "scatter"], ["miss", "scatter"]]
     panels = figure.subplot_mosaic(mosaic, width_ratios=(2, 1), height_ratios=(3, 2))
     axes, scatter, miss = (panels[name] for name in ("series", "scatter", "miss"))
     miss.sharex(axes)
@@ -45,7 +45,8 @@ def series(stores: Stores, forms: Sequence[str] = measures.FORMS) -> Exhibit:
     axes.plot("cycle", "actual", data=shown, color=style.BLACK, linewidth=1.8, label="Actual")
     for form in forms:
         share = measures.explained(stores, form).measured
-        look = LOOKS[form] | {"label": f"{LOOKS[form]['label']}: explains {share:.3%}"}
+        look = dict(LOOKS[form])
+        look["label"] += f": explains {share:.3%}"
         axes.plot(shown["cycle"], shown[form], linewidth=0.7, markersize=3.5, **look)
         look |= {"label": None, "markersize": 2.5}
         miss.plot(shown["cycle"], shown[form] - shown["actual"], linewidth=0.7, **look)

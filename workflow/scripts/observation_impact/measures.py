@@ -22,12 +22,16 @@ def actual(store: xr.Dataset) -> xr.DataArray:
 
 def total(store: xr.Dataset, form: str) -> xr.DataArray:
     """Its estimate, `(run, cycle)`."""
+    if form == "uncorrected":
+        return by_point(store, form).sum("x", min_count=1)
     series = recorded(store, f"{form}_impact_series", "cycle", "group")
     return series.sum("group", min_count=1).isel(case=0, drop=True)
 
 
 def by_point(store: xr.Dataset, form: str) -> xr.DataArray:
     """`(run, cycle, x)`."""
+    if form == "uncorrected":  # It is not recorded by group.
+        return recorded(store, "uncorrected_impact_map", "cycle", "x").isel(case=0, drop=True)
     maps = recorded(store, f"{form}_impact_map", "cycle", "group", "x")
     return maps.sum("group", min_count=1).isel(case=0, drop=True)
 
