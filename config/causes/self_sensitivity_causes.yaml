@@ -27,6 +27,7 @@ claims:
     criterion: {at_least: 0.252, at_most: 0.308}
     script: self_sensitivity.measures.sensitivity
     uses: [dense_of_perturbations]
+    cause: This inflation is still less than the published value needs.
   sparse: &sparse
     <<: *dense
     statement: Self-sensitivity with 10 observations and the factor on the perturbations

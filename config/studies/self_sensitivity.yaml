@@ -75,12 +75,19 @@ claims:
     criterion: {at_least: 0.252, at_most: 0.308}
     script: self_sensitivity.measures.sensitivity
     uses: [n40]
+    cause: >-
+      The inflation, which chapter 4 does not state. The most accurate fixed one gives the published
+      value, and the adaptive factor on the perturbations closes half the gap
+      (self_sensitivity_causes).
   sparse:
     <<: *value
     statement: Self-sensitivity with 10 observations
     published: 0.53
     criterion: {at_least: 0.477, at_most: 0.583}
     uses: [n10]
+    cause: >-
+      The inflation, which chapter 4 does not state. The adaptive factor on the perturbations closes
+      over half the gap, and a fixed 1.3, picked to fit, all of it (self_sensitivity_causes).
   rises_with_error:
     statement: Smallest step in self-sensitivity between networks, in order of their analysis error
     source: Liu, Figure 4.2

@@ -48,7 +48,8 @@ figures:
   fig2_2:
     caption: >-
       Analysis error at each point, for each way of placing one observation over the ocean. The
-      right panel enlarges the best four. All runs count.
+      right panel enlarges the best four. All runs count, and one that has blown up has the error 3.6
+      everywhere. That is what lifts two curves over land.
     script: targeting.figures.analysis_error
     uses: &all [none, fixed, random, spread, analysis_spread, combined, ideal, spread.nature]
     # A run that blows up has no analysis. It then counts with the error of the climate's mean.
@@ -107,6 +108,9 @@ claims:
     script: targeting.measures.sensitivity
     uses: [spread]
     options: {group: targeted}
+    cause: >-
+      Too little inflation. With the thesis's factor on the perturbations, not on the covariance as
+      its text says, the published value is met (targeting_causes).
   land_sensitivity:
     <<: *sensitivity
     statement: Self-sensitivity of the land observations

@@ -14,7 +14,7 @@ from letkf_core.models.lorenz96 import Lorenz96
 def test_the_uncorrected_impact_adds_half_the_squared_change_of_the_forecast(tmp_path):
     """J = Δᵀe₋ + ½ΔᵀΔ for the change Δ of the forecast, and dᵀ∇J = Δᵀe₋ + ΔᵀΔ."""
     diagnostics = {
-        "impact": {"lead": 1},
+        "impact": {"lead": 1, "forms": ["adjoint"]},
         "observation_impact.uncorrected:UncorrectedImpact": {"lead": 1},
         "fields": {"every": 1},
     }

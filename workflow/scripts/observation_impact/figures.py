@@ -17,7 +17,7 @@ from letkf_core.studies.estimates import bootstrap
 from letkf_core.studies.stores.store import settings_of
 
 LOOKS: dict[str, dict[str, Any]] = {
-    "ensemble": {"label": "Ensemble (Liu)", "color": style.GREEN, "marker": "o"},
+    "ensemble": {"label": "Ensemble form", "color": style.GREEN, "marker": "o"},
     "efso": {"label": "EFSO", "color": style.BLUE, "marker": "+"},
     "adjoint": {"label": "Adjoint", "color": style.VERMILION, "marker": "x"},
     "uncorrected": {"label": "Ensemble, uncorrected", "color": style.PURPLE, "marker": "^"},

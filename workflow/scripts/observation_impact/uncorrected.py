@@ -17,6 +17,7 @@ class UncorrectedImpact(Impact):
 
     def __init__(self, lead: int) -> None:
         super().__init__(lead)
+        self._key += " uncorrected"  # Its forecasts wait apart from those of the other forms.
 
     def _is_due(self, now: Any) -> bool:
         return bool(now.scored)

@@ -31,11 +31,11 @@ def against_error(stores: Stores, published: dict[Any, float]) -> Exhibit:
             _points(by_error, rows, "rmse", "self_sensitivity", **look | {"linestyle": ""})
     for row in table.loc[[0]].dropna().itertuples():
         at, text = (row.rmse, row.self_sensitivity), f"{row.observations:.0f} observed"
-        by_error.annotate(text, at, (0, 9), textcoords="offset points", ha="center", fontsize=8)
+        by_error.annotate(text, at, (0, -16), textcoords="offset points", fontsize=8)
     style.mark_published(by_count, [int(count) for count in published], list(published.values()))
     by_error.set(xlabel="Analysis RMSE", ylabel="Self-sensitivity per observation", ylim=(0, None))
     by_error.set_title("With the thesis's adaptive inflation ρ")
-    by_error.margins(x=0.12)
+    by_error.margins(x=0.18)
     by_count.set(xlabel="Number of observations", xticks=table["observations"].dropna().unique())
     by_count.set_title("With wider limits on ρ, or none")
     figure.legend(loc="outside upper center", ncols=3)
@@ -65,7 +65,12 @@ def against_inflation(stores: Stores, published: float) -> Exhibit:
 
 
 def _label(rows: pd.DataFrame) -> str:
-    lost = f" ({rows['diverged'].sum()} diverged)" if rows["diverged"].any() else ""
+    lost, ended = "", rows[rows["diverged"] > 0]
+    if len(ended):
+        fixed = ended["inflation"].dropna().map("{:g}".format)
+        sizes = ended["observations"].map("{:g}".format)
+        where = f"at ρ = {', '.join(fixed)}" if len(fixed) else f"with {', '.join(sizes)} observed"
+        lost = f"\n(diverged {where})"
     return f"{rows['method'].iloc[0]}, {rows['scheme'].iloc[0]}{lost}"
 
 
