@@ -24,6 +24,7 @@ claims:
   ensemble_explains: &both
     uses: [noisy_uncorrected, biased_uncorrected]
     options: {form: uncorrected}
+    cause: The uncorrected form is too high by half the squared change of the forecast.
   similar_elsewhere: {<<: *both, uses: [noisy_uncorrected]}
   ensemble_signal_is_stronger: *both
   adjoint_explains: null

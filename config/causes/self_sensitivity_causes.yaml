@@ -44,6 +44,7 @@ claims:
     statement: Self-sensitivity with 10 observations and the most accurate fixed inflation
     script: self_sensitivity.measures.sensitivity_at_least_error
     uses: [fixed_sparse]
+    cause: The published value needs more inflation than is most accurate.
   sparse_fitted: # This inflation was picked because it fits, so it shows only what is possible.
     <<: *sparse
     statement: Self-sensitivity with 10 observations and a fixed inflation of 1.3

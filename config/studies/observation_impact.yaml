@@ -88,7 +88,7 @@ figures:
   denial:
     caption: >-
       Forecast error in the later period, with all observations and without those that the ensemble
-      impact flagged in the earlier one.
+      impact flagged in the earlier one; below, relative to the first.
     script: observation_impact.figures.denial
     uses:
       - normal_forecasts
@@ -165,6 +165,10 @@ claims:
     script: observation_impact.measures.signal_ratio
     uses: [noisy, biased]
     options: {point: 11}
+    cause: >-
+      Probably the thesis's formula, which its authors later corrected. Without the factor of one
+      half the signal is stronger, but the estimate is then poorer than published
+      (impact_uncorrected).
   noisy_denial_helps: &denial
     statement: Later 24-hour error without the flagged observations over that with them, noisy case
     source: Suggested in Liu, section 5.5
@@ -174,6 +178,9 @@ claims:
     script: observation_impact.measures.denial_ratio
     uses: [noisy_forecasts, noisy_denied_forecasts, noisy_denied]
     options: {case: noisy, hours: 24}
+    cause: >-
+      With the adaptive inflation the fault costs only 1%. With the most accurate fixed inflation it
+      costs more, and denial helps (impact_fixed_inflation).
   biased_denial_helps:
     <<: *denial
     statement: Later 24-hour error without the flagged observations over that with them, biased case

@@ -114,29 +114,40 @@ def linearity(stores: Stores) -> Exhibit:
 
 
 def denial(stores: Stores) -> Exhibit:
-    figure = Figure(figsize=(9, 3.9))
-    tables = []
-    for (case, title), axes in zip(CASES.items(), figure.subplots(1, 2, sharey=True), strict=True):
+    figure = Figure(figsize=(9, 5.6))
+    panels, tables = figure.subplots(2, 2, sharex=True, sharey="row"), []
+    for (case, title), (axes, below) in zip(CASES.items(), panels.T, strict=True):
         denied = stores[f"{case}_denied"]
         points = ", ".join(map(str, measures.denied_points(denied))) or "none"
+        after, days = measures.denied_after(denied), stores[f"{case}_forecasts"]["lead_hours"] / 24
+        with_all = measures.later_squares(stores[f"{case}_forecasts"], after)
         for name, label, colour, dashes in (
             (case, "All observations", style.VERMILION, "-"),
             (f"{case}_denied", f"Without those flagged (points: {points})", style.BLUE, "-"),
             ("normal", "No faulty observation", style.BLACK, ":"),
         ):
-            forecasts = stores[f"{name}_forecasts"]
-            squares = measures.later_squares(forecasts, measures.denied_after(denied)).to_numpy()
-            estimates = [bootstrap(np.sqrt, at_lead) for at_lead in np.moveaxis(squares, -1, 0)]
-            table = pd.DataFrame(estimates, columns=["rmse", "low", "high"])
-            table = table.assign(case=case, curve=label, days=forecasts["lead_hours"] / 24)
-            days = table["days"]
-            axes.fill_between(days, table["low"], table["high"], color=colour, alpha=0.15, lw=0)
-            axes.plot(days, table["rmse"], dashes, color=colour, label=label)
-            tables.append(table)
-        axes.set(title=title, xlabel="Forecast length (days)")
+            squares = measures.later_squares(stores[f"{name}_forecasts"], after)
+            look = {"color": colour, "linestyle": dashes, "label": label}
+            table = _by_lead(axes, days, look, np.sqrt, squares)
+            _by_lead(below, days, look, lambda own, base: np.sqrt(own / base), squares, with_all)
+            tables.append(table.assign(case=case, curve=label, days=days))
+        axes.set(title=title)
         axes.legend(loc="upper left")
-    figure.axes[0].set(ylabel="RMSE against the truth, with 95% bands", ylim=(0, None))
+        below.set(xlabel="Forecast length (days)")
+    panels[0, 0].set(ylabel="RMSE against the truth, with 95% bands", ylim=(0, None))
+    panels[1, 0].set(ylabel="Over that with all observations")
     return figure, pd.concat(tables)[["case", "curve", "days", "rmse", "low", "high"]]
+
+
+def _by_lead(
+    axes: Axes, days: Any, look: dict[str, Any], statistic: Any, *squares: xr.DataArray
+) -> pd.DataFrame:
+    leads = zip(*(np.moveaxis(values.to_numpy(), -1, 0) for values in squares), strict=True)
+    estimates = [bootstrap(statistic, *at_lead) for at_lead in leads]
+    table = pd.DataFrame(estimates, columns=["rmse", "low", "high"])
+    axes.fill_between(days, table["low"], table["high"], color=look["color"], alpha=0.15, lw=0)
+    axes.plot(days, table["rmse"], **look)
+    return table
 
 
 def _shown_cycle(store: Any) -> int:
