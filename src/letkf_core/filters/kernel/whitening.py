@@ -23,18 +23,10 @@ class Network:
 
     def __init__(self, observations: Observations, positions: Array, apart: bool = False) -> None:
         self.observations = observations
-        count = len(positions)
-        first_there = np.arange(count)
-        if not apart:
-            order = np.lexsort(positions.T)
-            is_new = np.zeros(count, dtype=bool)
-            is_new[:1] = True
-            for axis in positions.take(order, axis=0).T:
-                is_new[1:] |= axis[1:] != axis[:-1]
-            first_there[order] = order[is_new][np.cumsum(is_new) - 1]
-        is_first = first_there == np.arange(count)
-        self.sites = positions[is_first]
-        self.site_of = (np.cumsum(is_first) - 1)[first_there]
+        if apart:
+            self.sites, self.site_of = positions, np.arange(len(positions))
+        else:
+            self.sites, self.site_of = _distinct_rows(positions)
         self.order = np.argsort(self.site_of, kind="stable").astype(np.uint32)
         sizes = np.bincount(self.site_of)
         self.start, self.most_at_a_site = np.append(0, np.cumsum(sizes)), int(sizes.max(initial=0))
@@ -65,6 +57,32 @@ class Network:
                     array[rows] = solve_triangular(factor, array[rows], lower=True)
 
 
+def _distinct_rows(rows: Array) -> tuple[Array, Array]:
+    """The distinct rows as they first occur, and each row's place among them."""
+    # A site's observations mostly come together, which leaves little to sort.
+    starts = _changes(rows)
+    lengths, rows = _lengths(starts, len(rows)), rows.take(starts, axis=0)
+    order = np.lexsort(rows.T)
+    starts = _changes(rows.take(order, axis=0))
+    first = np.empty(len(rows), np.intp)
+    first[order] = order[starts].repeat(_lengths(starts, len(rows)))
+    is_first = first == np.arange(len(rows))
+    return rows[is_first], (is_first.cumsum() - 1)[first].repeat(lengths)
+
+
+def _lengths(starts: Array, end: int) -> Array:
+    return np.concatenate((starts[1:], [end])) - starts
+
+
+def _changes(rows: Array) -> Array:
+    """The places of the rows that differ from the one before."""
+    is_new = np.zeros(len(rows), dtype=bool)
+    is_new[:1] = True
+    for column in rows.T:
+        is_new[1:] |= column[1:] != column[:-1]
+    return is_new.nonzero()[0]
+
+
 @dataclass
 class Departures:
     """Y/σ as `(observation, padded members)` and d/σ, in the observations' own order."""
@@ -74,21 +92,23 @@ class Departures:
     innovation: Array
     usable: Array
     members: int
+    unusable: int  # How many are not `usable`.
 
     @classmethod
     def of(cls, network: Network, predicted: Array, value: Array) -> "Departures":
         members, count = predicted.shape
         arrays = aligned(count, padded(members, BLOCK)), np.empty(count), np.empty(count, bool)
-        _normalise(predicted, value, network.observations.error_std, *arrays)
-        return cls(network, *arrays, members)
+        unusable = _normalise(predicted, value, network.observations.error_std, *arrays)
+        return cls(network, *arrays, members, unusable)
 
     def by_site(self, weight: Array) -> Sites:
         """The kernel's input, with R⁻¹ multiplied by each observation's `weight`."""
         network = self.network
-        start, source, weight = network.start, network.order, weight * self.usable
-        if network.most_at_a_site == 1 and np.count_nonzero(weight == 1) == len(weight):
+        start, source = network.start, network.order
+        single = network.most_at_a_site == 1 and not self.unusable
+        if single and not np.count_nonzero(weight - 1.0):
             return Sites(start, source, weight, self.rows, self.innovation, True)
-        weight = weight.take(source)
+        weight = (weight * self.usable).take(source)
         if np.count_nonzero(weight) < len(weight):
             kept = np.flatnonzero(weight > 0)
             start, source, weight = np.searchsorted(kept, start), source[kept], weight[kept]
@@ -128,16 +148,18 @@ class Departures:
 @kernel()
 def _normalise(
     predicted: Array, value: Array, error_std: Array, rows: Array, innovation: Array, usable: Array
-) -> None:
-    members, count = predicted.shape
+) -> int:
+    (members, count), unusable = predicted.shape, 0
+    for m in range(members):
+        for i in range(count):
+            innovation[i] = predicted[m, i] + (innovation[i] if m else 0.0)
     for i in range(count):
-        mean = 0.0
-        for m in range(members):
-            mean += predicted[m, i]
-        mean /= members
+        mean = innovation[i] / members
         scale = 1.0 / error_std[i]
         innovation[i] = size = (value[i] - mean) * scale
         for m in range(rows.shape[1]):
             rows[i, m] = y = (predicted[m, i] - mean) * scale if m < members else 0.0
             size += abs(y)
         usable[i] = size < np.inf
+        unusable += not usable[i]
+    return unusable
