@@ -35,7 +35,7 @@ experiments:
 
 scales:
   smoke:
-    defaults: {nature: {steps: 12}, burn_in: 4}
+    defaults: {nature: {steps: 12}, burn_in: 4, diagnostics: {self_sensitivity: {every: 1}}}
   paper:
     defaults:
       nature: {steps: 7560}
@@ -45,8 +45,9 @@ scales:
 figures:
   fig4_2:
     caption: >-
-      Self-sensitivity per observation against the analysis error, with 10 to 40 observations, for
-      the thesis's inflation and two variants of it.
+      Self-sensitivity per observation against the analysis error, with 10 to 40 observations.
+      The thesis clips each cycle's estimate of the inflation ρ to 0.9–1.48. The right panel adds
+      the squares of these limits, and no clipping.
     script: self_sensitivity.figures.against_error
     uses: &networks [n40, n30, n20, n10]
     options: {published: {40: 0.28, 10: 0.53}}
@@ -74,12 +75,19 @@ claims:
     criterion: {at_least: 0.252, at_most: 0.308}
     script: self_sensitivity.measures.sensitivity
     uses: [n40]
+    cause: >-
+      The inflation, which chapter 4 does not state. The most accurate fixed one gives the published
+      value, and the adaptive factor on the perturbations closes half the gap
+      (self_sensitivity_causes).
   sparse:
     <<: *value
     statement: Self-sensitivity with 10 observations
     published: 0.53
     criterion: {at_least: 0.477, at_most: 0.583}
     uses: [n10]
+    cause: >-
+      The inflation, which chapter 4 does not state. The adaptive factor on the perturbations closes
+      over half the gap, and a fixed 1.3, picked to fit, all of it (self_sensitivity_causes).
   rises_with_error:
     statement: Smallest step in self-sensitivity between networks, in order of their analysis error
     source: Liu, Figure 4.2
