@@ -56,6 +56,7 @@ class Axis:
     aliases: tuple[str, ...] = ()
     hectopascals: float | None = None  # Per unit, on pressure levels.
     origin: Any = None  # For dates, which `values` count in seconds from this one.
+    kind: str = ""  # Of fixed levels: "pressure", "height" or "depth", if they are one of those.
 
     def metric(self, values: Array) -> Array:
         """The coordinate to interpolate and localize in: ln p on pressure levels."""
@@ -199,7 +200,9 @@ def level_axis(dataset: xr.Dataset, name: str) -> Axis:
         scale = 0.01 if axis.values.max() > 2000 else 1.0
     if scale is None or axis.values.min() <= 0 or standard_name.startswith("sea_water"):
         return plain_axis(dataset, name, ("level", "lev"))
-    return plain_axis(dataset, name, ("level", "lev", "pressure"), hectopascals=scale)
+    return plain_axis(
+        dataset, name, ("level", "lev", "pressure"), hectopascals=scale, kind="pressure"
+    )
 
 
 def time_axis(dataset: xr.Dataset, name: str) -> Axis:

@@ -1,8 +1,8 @@
 """How a user's ensemble maps onto the filter's `(member, field, *grid)`."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,6 +22,7 @@ from letkf_core.io.ensembles.axes import (
     level_axis,
     time_axis,
 )
+from letkf_core.io.ensembles.grids.horizontal import Horizontal
 
 MAX_MEMBERS = 500
 
@@ -32,13 +33,13 @@ Data = TypeVar("Data", xr.Dataset, xr.Variable)
 class Layout:
     member: str
     members: int
-    grid: Grid
-    horizontal: tuple[Axis, ...]
+    main: Horizontal
+    grids: Mapping[str, Horizontal]  # Of each analysed variable.
     level: Axis | None
     time: Axis | None
     between: Mapping[str, Mapping[str, int]]  # Of each analysed variable: its other dimensions.
     copied: tuple[str, ...]  # Variables that have members, but are not analysed.
-    shift: int  # The grid's longitudes are the dataset's, rolled by this many.
+    grid_file: xr.Dataset  # What a separate file says of the grid. It is never written.
 
     @classmethod
     def of(
@@ -46,6 +47,7 @@ class Layout:
         dataset: xr.Dataset,
         axes: Mapping[str, str | None] | None = None,
         period: Mapping[str, float] | None = None,
+        grid_file: xr.Dataset | None = None,
     ) -> "Layout":
         chosen = checked_roles(axes)
         member = _member_dimension(dataset, chosen)
@@ -71,16 +73,17 @@ class Layout:
         )
         vertical_or_time = {role: n for role, n in chosen.items() if role in ("level", "time")}
         level, time = (find_axis(rest, role, vertical_or_time) for role in ("level", "time"))
+        main = Horizontal(tuple(str(axis.dim) for axis in horizontal), grid, horizontal, shift)
         layout = cls(
             member,
             dataset.sizes[member],
-            grid,
-            horizontal,
+            main,
+            dict.fromkeys(between, main),
             None if level is None else _level(dataset, level),
             None if time is None else time_axis(dataset, time),
             between,
             tuple(name for name in with_members if name not in between),
-            shift,
+            xr.Dataset() if grid_file is None else grid_file,
         )
         inner = [axis.dim for axis in (layout.level, layout.time) if axis and axis.dim]
         if len(outer.union(inner)) < len(outer) + len(inner):
@@ -95,7 +98,38 @@ class Layout:
     @property
     def dims(self) -> tuple[str, ...]:
         """The horizontal dimensions."""
-        return tuple(str(axis.dim) for axis in self.horizontal)
+        return self.main.dims
+
+    @property
+    def grid(self) -> Grid:
+        return self.main.grid
+
+    @property
+    def horizontal(self) -> tuple[Axis, ...]:
+        return self.main.axes
+
+    @property
+    def shift(self) -> int:
+        return self.main.shift
+
+    @property
+    def parts(self) -> list["Layout"]:
+        """One layout for each grid that has analysed variables, the main one first."""
+        first = {self.grids[name]: name for name in reversed(self.names)}
+        ordered = dict.fromkeys([self.main, *map(self.grids.get, self.names)])
+        return [self.on(first[grid]) for grid in ordered if grid in first]
+
+    def on(self, name: str) -> "Layout":
+        """The part that holds this variable."""
+        grid = self.grids[name]
+        between = {n: sizes for n, sizes in self.between.items() if self.grids[n] is grid}
+        return replace(self, main=grid, between=between)
+
+    def only(self, names: Sequence[str]) -> "Layout":
+        """With just these variables analysed."""
+        dropped = [name for name in self.between if name not in names]
+        between = {name: self.between[name] for name in names}
+        return replace(self, between=between, copied=(*self.copied, *dropped))
 
     @property
     def fields(self) -> int:
@@ -107,7 +141,7 @@ class Layout:
 
     def order(self, name: str) -> tuple[str, ...]:
         """A variable's dimensions as the filter wants them."""
-        return (self.member, *self.between[name], *self.dims)
+        return (self.member, *self.between[name], *self.grids[name].dims)
 
     def rolled(self, data: Data) -> Data:
         """The values of `data` with their longitudes in the grid's order."""
@@ -117,8 +151,8 @@ class Layout:
         """`values`, in the filter's order, dressed as that variable of `dataset`."""
         original = dataset[name].variable
         dressed = xr.Variable(self.order(name), values).transpose(*original.dims)
-        if self.shift:
-            dressed = dressed.roll({self.dims[-1]: -self.shift})
+        if (grid := self.grids[name]).shift:
+            dressed = dressed.roll({grid.dims[-1]: -grid.shift})
         return original.copy(deep=False, data=dressed.data)
 
     def field_coordinate(self, axis: Axis | None) -> Array:
@@ -165,6 +199,26 @@ class Layout:
         if self.time is not None:
             parts.append(f"{counted(len(self.time.values), 'time')} ({self.time.name})")
         return ", ".join(parts)
+
+
+def horizontal_dims(
+    dataset: xr.Dataset,
+    chosen: Mapping[str, str | None],
+    period: Mapping[str, float] | None,
+    grid_file: xr.Dataset | None = None,
+) -> list[tuple[str, ...]]:
+    """The dimensions of each grid of a file that need not have members, the main grid first."""
+    return [tuple(str(axis.dim) for axis in horizontal_axes(dataset, chosen, period)[1])]
+
+
+def member_axis(
+    dataset: xr.Dataset,
+    chosen: Mapping[str, str | None],
+    period: Mapping[str, float] | None,
+    grid_file: xr.Dataset | None = None,
+) -> str | None:
+    """The coordinate or dimension that counts the members, if there is one."""
+    return find_axis(dataset, "member", chosen)
 
 
 def counted(count: int, noun: str) -> str:

@@ -14,26 +14,32 @@ EnsembleLike = xr.Dataset | xr.DataArray | PathLike | Sequence[PathLike] | Sourc
 
 
 def open_ensemble(
-    given: EnsembleLike, axes: Mapping[str, str | None] | None, period: Mapping[str, float] | None
+    given: EnsembleLike,
+    axes: Mapping[str, str | None] | None,
+    period: Mapping[str, float] | None,
+    grid: xr.Dataset | None = None,
 ) -> tuple[xr.Dataset, Layout]:
     if isinstance(given, Source):
         return given.dataset, given.layout
     if paths := _paths(given):
         # Dask opens the files again when it needs them.
-        with Source(paths, axes, period) as source:
+        with Source(paths, axes, period, grid) as source:
             return _with_dates(source.dataset), source.layout
     dataset = _dataset(given)
-    return dataset, Layout.of(dataset, axes, period)
+    return dataset, Layout.of(dataset, axes, period, grid)
 
 
 def open_state(
-    given: EnsembleLike, axes: Mapping[str, str | None] | None, period: Mapping[str, float] | None
+    given: EnsembleLike,
+    axes: Mapping[str, str | None] | None,
+    period: Mapping[str, float] | None,
+    grid: xr.Dataset | None = None,
 ) -> xr.Dataset:
     """A dataset that need not have members."""
     if not (paths := _paths(given)):
         return _dataset(given)
     if len(files := expand(paths)) > 1:
-        return open_ensemble(files, axes, period)[0]
+        return open_ensemble(files, axes, period, grid)[0]
     with open_file(files[0])[0] as dataset:
         return dataset
 

@@ -56,19 +56,20 @@ def computed(lazy: xr.Dataset, layout: Layout, scratch: Path) -> tuple[xr.Datase
     The workers write their tiles side by side. Packing, the departures and files for single
     members can then all read the result, in any order, without running the filter again.
     """
-    tiles = Tiles(lazy, layout)
     by_tile, by_piece = lazy.copy(), lazy.copy()
-    copies = []
-    for n, name in enumerate(layout.names):
-        order, stored = layout.order(name), stored_pieces(lazy[name].variable)
-        blocks = (*((lazy.sizes[dim],) for dim in order[: -len(tiles.chunks)]), *tiles.chunks)
-        copies.append(BlockFiles(scratch / str(n), blocks, lazy[name].dtype))
-        for view, sizes in ((by_tile, blocks), (by_piece, tuple(stored[dim] for dim in order))):
-            view[name] = layout.variable(lazy, name, copies[-1].on_dask(sizes))
     tasks = []
-    for tile, window in enumerate(tiles.windows):
-        places = [(slice(None),) * (copy.ndim - len(window)) + window for copy in copies]
-        tasks.append(tiles.task(partial(_store, copies, places), tile, layout.names))
+    for part in layout.parts:
+        tiles, copies = Tiles(lazy, part), []
+        for name in part.names:
+            order, stored = part.order(name), stored_pieces(lazy[name].variable)
+            blocks = (*((lazy.sizes[dim],) for dim in order[: -len(tiles.chunks)]), *tiles.chunks)
+            folder = scratch / str(layout.names.index(name))
+            copies.append(BlockFiles(folder, blocks, lazy[name].dtype))
+            for view, sizes in ((by_tile, blocks), (by_piece, tuple(stored[d] for d in order))):
+                view[name] = part.variable(lazy, name, copies[-1].on_dask(sizes))
+        for tile, window in enumerate(tiles.windows):
+            places = [(slice(None),) * (copy.ndim - len(window)) + window for copy in copies]
+            tasks.append(tiles.task(partial(_store, copies, places), tile, part.names))
     run("Analysing", tasks)
     return by_tile, by_piece
 

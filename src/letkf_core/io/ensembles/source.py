@@ -20,10 +20,9 @@ from letkf_core.io.ensembles.axes import (
     checked_roles,
     dimension,
     find_axis,
-    horizontal_axes,
     time_axis,
 )
-from letkf_core.io.ensembles.layout import MAX_MEMBERS, Layout
+from letkf_core.io.ensembles.layout import MAX_MEMBERS, Layout, horizontal_dims, member_axis
 from letkf_core.io.ensembles.scratch import in_tiles, retiled
 from letkf_core.io.ensembles.tiles import TILE_BYTES, tile_shape
 from letkf_core.io.warning import warn
@@ -96,6 +95,7 @@ class Source(ExitStack):
         given: Sequence[PathLike],
         axes: Mapping[str, str | None] | None = None,
         period: Mapping[str, float] | None = None,
+        grid: xr.Dataset | None = None,
         *,
         on_dask: bool = False,
         scratch: Path | None = None,
@@ -107,10 +107,14 @@ class Source(ExitStack):
             self.parts = [opened.enter_context(dataset) for dataset, _ in files]
             self.formats = [kind for _, kind in files]
             chosen = checked_roles(axes)
-            dims = [str(axis.dim) for axis in horizontal_axes(self.parts[0], chosen, period)[1]]
+            grids = horizontal_dims(self.parts[0], chosen, period, grid)
+            dims = list(grids[0])
             parts = self._loaded_or_chunked(dims, on_dask, scratch)
-            self.dataset = parts[0] if len(parts) == 1 else self._joined(parts, dims, chosen)
-            self.layout = Layout.of(self.dataset, chosen, period)
+            self.dataset = parts[0]
+            if len(parts) > 1:
+                label = chosen.get("member") or member_axis(parts[0], chosen, period, grid)
+                self.dataset = self._joined(parts, grids, label or "member", chosen)
+            self.layout = Layout.of(self.dataset, chosen, period, grid)
             self.push(opened.pop_all())
 
     def _loaded_or_chunked(
@@ -142,11 +146,14 @@ class Source(ExitStack):
         return self.parts
 
     def _joined(
-        self, parts: list[xr.Dataset], dims: list[str], chosen: dict[str, str | None]
+        self,
+        parts: list[xr.Dataset],
+        grids: list[tuple[str, ...]],
+        label: str,
+        chosen: dict[str, str | None],
     ) -> xr.Dataset:
         """The files one after another along the member axis, which is made if they lack it."""
         first = parts[0]
-        label = chosen.get("member") or find_axis(first, "member", {}) or "member"
         known = label in first.variables or label in first.dims
         member = (dimension(first, label) if known else None) or label
         for path, part in zip(self.paths[1:], parts[1:], strict=True):
@@ -155,7 +162,7 @@ class Source(ExitStack):
         joined = {}
         bounds = cell_bounds(first)
         for name, variable in first.variables.items():
-            is_field = name in first.data_vars and set(dims) <= set(variable.dims)
+            is_field = name in first.data_vars and any(set(d) <= set(variable.dims) for d in grids)
             along = member in variable.dims or name == label
             if not along and name in first.data_vars:
                 along = (is_field and member not in first.dims) or (
