@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,10 +25,15 @@ CYCLES_PER_BLOCK = 20  # Ten days, or three doubling times of the errors.
 
 @dataclass(frozen=True)
 class Case:
-    """One case of an experiment, with its resolved settings."""
+    """One case of an experiment, with its resolved settings.
+
+    Given the `nature` run, a run that blew up has the error of the climate's mean from then on, and
+    at most that on its way there. Without it, such a run has an infinite error.
+    """
 
     data: xr.Dataset
     settings: dict[str, Any]
+    nature: xr.Dataset | None = None
 
     def __getitem__(self, dotted: str) -> Any:
         """A setting, or None if the case lacks it."""
@@ -38,7 +44,19 @@ class Case:
 
     @property
     def diverged(self) -> bool:
-        return bool(self.data["diverged_at"].notnull().any())
+        return self.lost > 0
+
+    @property
+    def lost(self) -> int:
+        """The number of runs that blew up or were stopped."""
+        return int(self.data["diverged_at"].count())
+
+    @cached_property
+    def _climate_variance(self) -> xr.DataArray:
+        """Of each field in time, as a mean over the channel and the runs."""
+        assert self.nature is not None
+        truth = self.nature["truth"].isel(step=slice(None, None, CYCLES_PER_BLOCK // 2))
+        return truth.var("step").mean(("run", "y", "x"))
 
     def days(self, cycles: ArrayLike) -> Any:
         """The days since this case started."""
@@ -47,7 +65,11 @@ class Case:
     def series(self, fields: Sequence[str] = PV, score: str = "analysis_rmse") -> xr.DataArray:
         """The RMS of a score over `fields`, as `(run, cycle)`."""
         squares = self.data[score].sel(field=list(fields)) ** 2
-        return squares.mean("field", skipna=False) ** 0.5
+        mean = squares.mean("field", skipna=False)
+        if self.diverged and self.nature is not None and score.endswith("_rmse"):
+            climate = float(self._climate_variance.sel(field=list(fields)).mean())
+            mean = mean.where(self.data["diverged_at"].isnull() | (mean <= climate), climate)
+        return mean**0.5
 
     def scored(self, values: xr.DataArray, diverged: float = np.inf) -> xr.DataArray:
         """`(run, cycle, ...)` after the burn-in, and `diverged` for a run that did.
@@ -59,7 +81,10 @@ class Case:
         return kept.where(held, diverged).transpose("run", "cycle", ...)
 
     def squares(self, fields: Sequence[str] = PV, score: str = "analysis_rmse") -> xr.DataArray:
-        return self.scored(self.series(fields, score) ** 2)
+        squares = self.series(fields, score) ** 2
+        if self.nature is None:
+            return self.scored(squares)
+        return squares.sel(cycle=squares["cycle"] > self["burn_in"]).transpose("run", "cycle")
 
     def recorded(self, name: str, **coordinates: Any) -> xr.DataArray:
         """A diagnostic along `coordinates`; NaN if the run diverged before recording it."""
@@ -86,12 +111,17 @@ class Case:
         return {name: self.data[name].to_numpy() for name in ("y", "x")}
 
 
+def is_nature(name: str) -> bool:
+    return name.endswith(".nature")
+
+
 def cases(stores: Stores, choice: Choice) -> list[Case]:
     ((name, wanted),) = ({choice: {}} if isinstance(choice, str) else choice).items()
     if name not in stores:
         raise InputError(f"{name!r} must be listed in `uses`, which has {', '.join(stores)}")
     every = enumerate(settings_of(stores[name])["cases"])
-    found = [Case(stores[name].isel(case=number), settings) for number, settings in every]
+    nature = next((store for key, store in stores.items() if is_nature(key)), None)
+    found = [Case(stores[name].isel(case=number), settings, nature) for number, settings in every]
     found = [case for case in found if all(case[key] == wanted[key] for key in wanted)]
     if not found:
         raise InputError(f"{name} has no case with {wanted}")

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from channel.cases import MID_LEVEL_PV, PV, cases, estimate
+from channel.cases import MID_LEVEL_PV, PV, cases, estimate, is_nature
 from exhibits import Stores
 
 from letkf_core.studies.stores.store import settings_of
@@ -19,8 +19,8 @@ COLUMNS = {
 def errors(stores: Stores) -> pd.DataFrame:
     """RMS analysis errors, with the interval and the spread of potential vorticity."""
     rows = []
-    for name, store in stores.items():
-        sweep = settings_of(store)["sweep"]
+    for name in (name for name in stores if not is_nature(name)):
+        sweep = settings_of(stores[name])["sweep"]
         for number, case in enumerate(cases(stores, name)):
             _, low, high = estimate(np.sqrt, case.squares())
             rows.append(
@@ -31,6 +31,8 @@ def errors(stores: Stores) -> pd.DataFrame:
                     "pv_low": low,
                     "pv_high": high,
                     "pv_spread": float(case.squares(score="analysis_spread").mean()) ** 0.5,
+                    "runs": case.data.sizes["run"],
+                    "runs_lost": case.lost,
                     "diverged_at_cycle": float(case.data["diverged_at"].min()),
                 }
             )
