@@ -19,6 +19,7 @@ from letkf_core.filters.var3d import Var3D
 from letkf_core.geometry.distance import distance
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.localization import Box, GaspariCohn, Gaussian, Step
+from letkf_core.geometry.winds import grid_angle, to_east_north, to_grid_axes
 from letkf_core.models.protocol import Field, Model
 from letkf_core.observations.observations import Observations
 from letkf_core.observations.on_fields import observation_operator
@@ -56,8 +57,11 @@ __all__ = [
     "efso_impact",
     "ensemble_impact",
     "error_change",
+    "grid_angle",
     "inflate",
     "information_content",
     "observation_operator",
     "self_sensitivity",
+    "to_east_north",
+    "to_grid_axes",
 ]

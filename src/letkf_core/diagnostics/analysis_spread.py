@@ -51,7 +51,8 @@ class AnalysisSpread:
         self._grid, self._sites, self._localization = grid, sites, localization
         self._stencil, self._norm = stencil, norm_weights(norm, field_shape, grid)
         self._points = SiteIndex(grid, grid.points(), localization)
-        self._layers = self._layers_of(field_shape, *layering)
+        self._field_shape, self._by_column = field_shape, False
+        self._layers = self._layers_of(*layering)
 
         self._x = members.transpose(2, 1, 0).copy()  # (point, field, member)
         self._x -= self._x.mean(axis=-1, keepdims=True)
@@ -70,6 +71,9 @@ class AnalysisSpread:
     def reduction(self, sites: Array) -> Array:
         """The fall of the weighted total variance, for each of `sites` on its own."""
         for block in _blocks(sites[np.isnan(self._reduction[sites])]):
+            if self._by_column:
+                self._reduction[block] = [self._in_columns(site, update=False) for site in block]
+                continue
             near, rows = self._points.around(self._sites[block]), self._rows(block)
             self._reduction[block] = sum(
                 _reductions(self._x, self._norm, fields, *_directions(rows, weight), *near.pairs)
@@ -81,7 +85,9 @@ class AnalysisSpread:
     def assimilate(self, site: int) -> None:
         _, points, taper = self._points.around(self._sites[[site]]).pairs
         rows = self._rows(np.array([site]))
-        for fields, weight in self._layers:
+        if self._by_column:
+            self._in_columns(site, update=True)
+        for fields, weight in [] if self._by_column else self._layers:
             (power,), (vectors,) = _directions(rows, weight)
             shrink = 1 / np.sqrt(1 + taper[:, None, None] * power) - 1
             local = np.ix_(points, fields)
@@ -90,6 +96,29 @@ class AnalysisSpread:
         self._variance[changed] = self._reduction[changed] = np.nan
         if self._localization is not None:
             self._reduction[self._near_sites.around(self._grid.points(points)).site] = np.nan
+
+    def _in_columns(self, site: int, update: bool) -> float:
+        """One site's reduction where levels vary by column, so that each point has its own V."""
+        _, points, taper = self._points.around(self._sites[[site]]).pairs
+        (rows,), layering, total = self._rows(np.array([site])), self._layering, 0.0
+        assert layering.vertical is not None
+        index, share = (array[site][self._stencil.weight[site] != 0] for array in self._stencil)
+        own = share @ layering.levels_in(self._field_shape, index)[:, self._measured]
+        levels = layering.levels_in(self._field_shape, points)
+        for fields, coupled in self._layers:
+            gap = np.nan_to_num(levels[:, fields[:1]] - own)
+            weight = _capped(coupled * layering.vertical(gap), self._points.cap)
+            seen = weight.any(axis=0)
+            if not seen.any():
+                continue
+            weighted = np.sqrt(taper[:, None] * weight[:, seen])[:, :, None] * rows[seen]
+            _, values, vectors = np.linalg.svd(weighted, full_matrices=False)
+            local, power = np.ix_(points, fields), values[:, None] ** 2
+            along = self._x[local] @ vectors.swapaxes(1, 2)
+            total += (self._norm.T[local] * (along**2 * power / (1 + power)).sum(axis=2)).sum()
+            if update:
+                self._x[local] += along * (1 / np.sqrt(1 + power) - 1) @ vectors
+        return total
 
     @cached_property
     def _near_sites(self) -> SiteIndex:
@@ -101,11 +130,12 @@ class AnalysisSpread:
         corners = self._x[index[:, :, None], self._measured]
         return np.einsum("sc,scfm->sfm", weight, corners) / self._errors[:, None]
 
-    def _layers_of(self, field_shape: tuple[int, ...], *layering: Any) -> list[tuple[Array, Array]]:
+    def _layers_of(self, *layering: Any) -> list[tuple[Array, Array]]:
         """The fields that share weights, and the weight of each measurement in them."""
-        _, levels, variables, _ = layering
-        nothing = Observations([], 1.0, {})
-        level, variable = Layering(nothing, None, levels, variables, None).per_field(field_shape)
+        vertical, levels, variables, coupling = layering
+        nothing, field_shape, shape = Observations([], 1.0, {}), self._field_shape, self._grid.shape
+        described = Layering(nothing, None, levels, variables, None, shape)
+        level, variable = described.per_field(field_shape)
         measurements = Observations(
             np.zeros(len(self._errors)),
             self._errors,
@@ -113,8 +143,10 @@ class AnalysisSpread:
             level=level[self._measured],
             variable=variable[self._measured],
         )
-        layers = Layering(measurements, *layering).layers(field_shape, np.ones((1, 1)))
-        cap = self._points.cap
+        self._layering = Layering(measurements, vertical, levels, variables, coupling, shape)
+        layers = self._layering.layers(field_shape, np.ones((1, 1)))
+        self._by_column = any(layer.columns is not None for layer in layers)
+        cap = None if self._by_column else self._points.cap
         return [
             (layer.fields, _capped(layer.weight, cap)) for layer in layers if layer.weight.any()
         ]
@@ -122,8 +154,9 @@ class AnalysisSpread:
 
 def _capped(weight: Array, cap: int | None) -> Array:
     """A site is judged on its own, so a cap on the local observations acts on its measurements."""
-    kept = np.argsort(-weight, kind="stable")[:cap]
-    return np.where(np.isin(np.arange(len(weight)), kept), weight, 0.0)
+    if cap is None:
+        return weight
+    return np.where(np.argsort(-weight, kind="stable").argsort() < cap, weight, 0.0)
 
 
 def _per_field(error_std: ArrayLike, field_shape: tuple[int, ...]) -> Array:

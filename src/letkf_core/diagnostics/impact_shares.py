@@ -84,7 +84,8 @@ def adjoint_shares(
     values = real_array("gradient", gradient)
     if values.shape != (shape := field_shape + local.grid.shape):
         raise InputError(f"gradient must be shaped like a member, {shape}, got {values.shape}")
-    values = np.where(np.isfinite(values), values, 0.0).reshape(members.shape[1:])
+    counts = np.isfinite(values) & (True if local.grid.active is None else local.grid.active)
+    values = np.where(counts, values, 0.0).reshape(members.shape[1:])
 
     def projected(layer: Layer, block: Block, _: Array) -> Array:
         x, part = _perturbations(members, layer, block)
@@ -141,10 +142,13 @@ def _shares(
     network = local.network
     if network.correlated_between_sites and local.sites.cap is not None:
         raise InputError("with max_observations, impact needs errors that are not correlated")
+    if network.correlated_between_sites and local.by_level:
+        raise InputError("with levels that vary by column, impact needs uncorrelated errors")
     if network.correlated_between_sites:
         raise InputError("with localization, impact needs errors to be correlated only at one site")
     at_sites = np.zeros((len(network.sites), departures.members))
-    for block in local.blocks():
+    for shared in local.blocks():
+        block = local.in_layer(shared, layer, departures)
         near = departures.nearest(block.near, layer.weight)
         _add_to_sites(np.ascontiguousarray(direction(block)), *near.pairs, at_sites)
     used = departures.usable & (layer.weight > 0)

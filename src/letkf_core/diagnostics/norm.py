@@ -19,5 +19,6 @@ def norm_weights(norm: ArrayLike, field_shape: tuple[int, ...], grid: Grid) -> A
         values = np.broadcast_to(values, shape)
     except ValueError:
         raise InputError(f"norm of shape {given} does not fit members of shape {shape}") from None
-    area = grid.area_weights * grid.size if grid.spherical else 1.0
+    count = grid.size if grid.active is None else np.count_nonzero(grid.active)
+    area = 1.0 if grid.rectilinear and not grid.spherical else grid.area_weights * count
     return (values * area).reshape(-1, grid.size)

@@ -46,6 +46,8 @@ def level_correlation(error: Array, grid: Grid, half_width: int) -> Array:
 
 def _patch_products(vectors: Array, grid: Grid, half_width: int) -> Array:
     """Inner products of `(vector, field, ...)` over each patch, as `(..., vector, vector)`."""
+    if not grid.rectilinear:
+        raise InputError("patches of so many points each way need a rectilinear grid")
     window = np.ones(2 * whole_number("half_width", half_width, minimum=0) + 1)
     local = np.ascontiguousarray(np.moveaxis(vectors, (0, 1), (-2, -1)), float)
     products = local @ local.swapaxes(-1, -2)

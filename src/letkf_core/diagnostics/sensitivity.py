@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError, one_of, real_array
-from letkf_core.filters.kernel.layers import inflation_table
+from letkf_core.filters.kernel.layers import fits, inflation_table
 from letkf_core.filters.kernel.local_analyses import LocalAnalyses
 from letkf_core.filters.kernel.observation_space import ObservationSpace
 from letkf_core.filters.kernel.solver import LayerSolver
@@ -108,6 +108,10 @@ def sensitivities(
 def _patch_mean(local: LocalAnalyses, space: ObservationSpace, only: Array) -> Array:
     if local.observations.correlation:
         raise InputError("the estimator patch_mean needs independent errors; use own_position")
+    if space.by_column:
+        raise InputError(
+            "the estimator patch_mean needs levels that do not vary by column; use own_position"
+        )
     network, departures = local.network, space.departures
     levels, variables = space.levels_and_variables()
     field = space.inflation_field(levels, variables)
@@ -165,8 +169,13 @@ def _field_shape(
     grid: Grid, inflation: ArrayLike, levels: ArrayLike | None, variables: ArrayLike | None
 ) -> tuple[int, ...]:
     """The shape of the fields, which without an ensemble only these arguments can tell."""
+    of_levels, of_variables = (() if a is None else np.shape(a) for a in (levels, variables))
+    axes = len(grid.shape)
+    # A single list is one level for each field, even if the grid has as many points.
+    if len(of_levels) > 1 and of_levels[-axes:] == grid.shape and not fits(of_levels, of_variables):
+        of_levels = of_levels[:-axes]
     try:
-        shape = np.broadcast_shapes(*(np.shape(a) for a in (levels, variables) if a is not None))
+        shape = np.broadcast_shapes(of_levels, of_variables)
     except ValueError as error:
         raise InputError(f"levels and variables do not fit each other: {error}") from None
     factors = real_array("inflation", inflation).shape

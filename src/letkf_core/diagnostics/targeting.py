@@ -14,8 +14,11 @@ from letkf_core.errors import InputError, nearest_choice, positive, real_array, 
 from letkf_core.filters.inputs import as_fields, check_type
 from letkf_core.geometry.distance import distance, nearest_points
 from letkf_core.geometry.grid import Grid
-from letkf_core.geometry.interpolation import point_stencil
+from letkf_core.geometry.interpolation import Stencil
 from letkf_core.geometry.localization import EDGE_SLACK, Localization
+from letkf_core.geometry.mesh.mesh import mesh_of
+from letkf_core.geometry.mesh.point_grid import PointGrid
+from letkf_core.geometry.stencils import horizontal_stencil
 
 
 class Targeting:
@@ -28,10 +31,12 @@ class Targeting:
     Args:
         grid: The ensemble's grid.
         count: How many sites to choose; with `region`, how many in each region by its label.
-        candidates: Coordinates by the grid's axis names. By default every grid point, in C order.
+        candidates: Coordinates by the grid's axis names. By default every grid point, in C order;
+            one that is not active, or repeats another, is never chosen.
         region: A label for each candidate.
         min_distance: Between chosen sites; in km on the sphere.
-        min_grid_steps: Between chosen sites along at least one axis: 2 forbids neighbours.
+        min_grid_steps: Between chosen sites along at least one axis: 2 forbids neighbours. It
+            needs a rectilinear grid.
         fill: Once no candidate is far enough away, meet `count` with the best of the others.
     """
 
@@ -51,7 +56,12 @@ class Targeting:
         self._sites = grid.points() if candidates is None else _located(grid, candidates)
         self._sites.flags.writeable = False
         self.position: Mapping[str, Array] = dict(zip(grid.names, self._sites.T, strict=True))
-        self._stencil = point_stencil(grid, self._sites)
+        self._allowed = np.ones(len(self._sites), dtype=bool)
+        if candidates is None and isinstance(grid, PointGrid):
+            self._cell, self._allowed = np.arange(grid.size), _distinct_and_active(grid)
+            self._stencil = Stencil(self._cell[:, None], np.ones((grid.size, 1)))
+        else:
+            self._stencil = horizontal_stencil(grid, self._sites)
         if len(outside := np.flatnonzero(np.isnan(self._stencil.weight).any(axis=1))):
             raise InputError(
                 f"candidates must lie on the grid, but number {outside[0]} is at "
@@ -60,6 +70,8 @@ class Targeting:
         self._region, self._quota = _quotas(count, region, len(self._sites))
         self._min_distance = 0.0 if min_distance == 0 else positive("min_distance", min_distance)
         self._min_grid_steps = whole_number("min_grid_steps", min_grid_steps, minimum=0)
+        if self._min_grid_steps > 1 and not grid.rectilinear:
+            raise InputError("min_grid_steps needs a rectilinear grid; use min_distance instead")
 
     def by_score(self, score: ArrayLike) -> Array:
         """Where a map on the grid is largest. A time mean of spread makes this climatological."""
@@ -88,13 +100,14 @@ class Targeting:
     def at_random(self, rng: np.random.Generator) -> Array:
         """Each candidate's chance is in proportion to the area of its grid cell."""
         check_type("rng", rng, np.random.Generator)
-        return self._largest(-rng.exponential(size=len(self._sites)) / self._area)
+        area = np.where(self._allowed, self._area, np.nan)
+        return self._largest(-rng.exponential(size=len(self._sites)) / area)
 
     def uniform(self) -> Array:
         """Sites that cover each region's area evenly. They are the same at every call."""
         score = np.full(len(self._sites), np.nan)
         for region, quota in enumerate(self._quota):
-            inside = np.flatnonzero(self._region == region)
+            inside = np.flatnonzero((self._region == region) & self._allowed)
             if quota and len(inside):
                 gap = even_cover(self._grid, self._sites[inside], self._area[inside], quota)
                 score[inside] = -gap
@@ -175,7 +188,7 @@ class Targeting:
 
     def _choose(self, best: Callable[[Array, list[int]], int], usable: Array) -> Array:
         """Take the `best` of the candidates that the rules still allow, until there is none."""
-        left, free = self._quota.copy(), usable.copy()
+        left, free = self._quota.copy(), usable & self._allowed
         apart = np.ones(len(free), dtype=bool)
         chosen: list[int] = []
         while left.any():
@@ -195,7 +208,9 @@ class Targeting:
         grid, far = self._grid, np.ones(len(self._sites), dtype=bool)
         if self._min_distance:
             far &= distance(grid, self._sites, self._sites[site]) * EDGE_SLACK >= self._min_distance
-        if self._min_grid_steps:
+        if self._min_grid_steps and not grid.rectilinear:
+            far &= self._cell != self._cell[site]
+        elif self._min_grid_steps:
             steps = np.zeros(len(far), np.intp)
             along = np.unravel_index(self._cell, grid.shape)
             for name, length, index in zip(grid.names, grid.shape, along, strict=True):
@@ -204,6 +219,14 @@ class Targeting:
                 steps = np.maximum(steps, gap)
             far &= steps >= self._min_grid_steps
         return far
+
+
+def _distinct_and_active(grid: PointGrid) -> Array:
+    allowed = np.ones(grid.size, dtype=bool) if grid.active is None else grid.active.flatten()
+    if len(grid.names) == 2:
+        mesh = mesh_of(grid)
+        allowed &= mesh.source[mesh.vertex_of] == np.arange(grid.size)
+    return allowed
 
 
 def _located(grid: Grid, candidates: Mapping[str, ArrayLike]) -> Array:

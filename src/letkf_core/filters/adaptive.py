@@ -108,22 +108,27 @@ def estimate_inflation(
     spread = (departures.rows[used] ** 2).sum(axis=1) / (departures.members - 1)
     layers = local.layering.layers(field_shape, np.ones((1, 1)))
     by_field, by_point = len(layers) > 1, local.localization is not None
+    by_point |= any(layer.columns is not None for layer in layers)
     estimate = np.empty((np.prod(field_shape) if by_field else 1, local.grid.size))
-    at_sites = [
-        np.stack(
+    # Layers that differ only in their columns' levels share their weights.
+    weights = {id(layer.weight): layer.weight for layer in layers}
+    at_sites = {
+        key: np.stack(
             [
-                np.bincount(network.site_of[used], layer.weight[used] * terms, len(network.sites))
+                np.bincount(network.site_of[used], weight[used] * terms, len(network.sites))
                 for terms in (excess, spread)
             ],
             axis=1,
             dtype=float,
         )
-        for layer in layers
-    ]
+        for key, weight in weights.items()
+    }
     for block in local.blocks():
         count = len(block.nodes)
-        for layer, sums in zip(layers, at_sites, strict=True):
-            above, below = departures.nearest(block.near, layer.weight).sum_over_sites(sums).T
+        for layer in layers:
+            sums = at_sites[id(layer.weight)]
+            near = local.in_layer(block, layer, departures).near
+            above, below = departures.nearest(near, layer.weight).sum_over_sites(sums).T
             part = layer.fields if by_field else 0, slice(block.first, block.first + count)
             estimate[part] = above / np.where(below > 0, below, np.nan)
     fields = field_shape if by_field else (1,) * len(field_shape)

@@ -53,11 +53,13 @@ def analyse(
         inflation: Multiplies the background covariance where there are local observations. A
             number; or one for each field, broadcast against the axes between; or, with more
             axes than those, an array broadcast against one member.
-        stride: Solve at every n-th point of each axis, and interpolate the weights.
+        stride: Solve at every n-th point of each axis, and interpolate the weights. On a mesh,
+            solve at a well-spread subset of about one point in n².
         self_sensitivity: Also analyse at each observation's position; see `AnalysisResult`.
         vertical: A taper of the difference between `levels` and `observations.level`.
         levels: Each field's vertical coordinate, broadcast against the axes between. A field at
-            NaN sees observations at every level.
+            NaN sees observations at every level. Levels that vary by column, such as hybrid or
+            terrain-following ones, have the grid's axes too.
         variables: Each field's variable name, broadcast in the same way.
         coupling: For some of `variables`, the only `observations.variable`s that may update them.
         rtps: Relaxation to the prior spread, from 0 to 1.

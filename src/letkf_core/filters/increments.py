@@ -9,13 +9,17 @@ from scipy.sparse import csr_array, kron
 
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError, real_array, whole_number
-from letkf_core.filters.kernel.blocks import coarse_indices
+from letkf_core.filters.inputs import keep_inactive
+from letkf_core.filters.kernel.blocks import own_weights
 from letkf_core.filters.letkf import LETKF
 from letkf_core.filters.protocol import Traits
 from letkf_core.filters.result import AnalysisResult
+from letkf_core.geometry.coarse import check_interpolation, coarse_indices
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.interpolation import axis_stencil
 from letkf_core.geometry.localization import Localization
+from letkf_core.geometry.mesh.point_grid import PointGrid
+from letkf_core.geometry.mesh.subset import subset_of
 from letkf_core.observations.observations import Observations
 
 
@@ -56,6 +60,7 @@ class InterpolatedIncrements:
             square_root=square_root,
             threads=threads,
         )
+        self._grid = grid
         self._interpolate = IncrementInterpolation(
             grid, stride, staggered=staggered, interpolation=interpolation
         )
@@ -77,6 +82,7 @@ class InterpolatedIncrements:
         # A masked value has no increment, and must not spread.
         increments = np.nan_to_num(result.ensemble - background, copy=False)
         analysis = background + self._interpolate(increments)
+        keep_inactive(analysis, background, self._grid)
         return replace(result, ensemble=analysis.astype(background.dtype, copy=False))
 
 
@@ -96,8 +102,13 @@ class IncrementInterpolation:
         if whole_number("stride", stride) > 1 and staggered:
             raise InputError(f"a staggered grid has no stride, got stride={stride}")
         self._grid = grid
+        check_interpolation(grid, stride, interpolation)
+        if staggered and not grid.rectilinear:
+            raise InputError("staggered needs a rectilinear grid; on any other, give a stride")
         if staggered:
             self._matrix = _chessboard(grid, interpolation)
+        elif isinstance(grid, PointGrid):
+            self._matrix = _from_a_subset(grid, stride)
         else:
             coarse = zip(grid.names, coarse_indices(grid, stride), strict=True)
             self._matrix = _product([_along(grid, *axis, interpolation) for axis in coarse])
@@ -114,6 +125,13 @@ class IncrementInterpolation:
             raise InputError(f"increments must end in the grid's {shape}, got {increments.shape}")
         flat = increments.reshape(-1, self._grid.size)
         return (self._matrix @ flat.T).T.reshape(increments.shape)
+
+
+def _from_a_subset(grid: PointGrid, stride: int) -> csr_array:
+    own = own_weights(np.arange(grid.size))
+    index, weight = own if stride == 1 else subset_of(grid, stride).at(slice(None))
+    starts = np.arange(grid.size + 1) * index.shape[1]
+    return csr_array((weight.ravel(), index.ravel(), starts), shape=(grid.size, grid.size))
 
 
 def _along(grid: Grid, name: str, nodes: Array, interpolation: str) -> Array:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from letkf_core.arrays import Array
 from letkf_core.errors import AnalysisWarning, InputError, real_array
 from letkf_core.filters.kernel.whitening import Departures, Network
+from letkf_core.geometry.grid import Grid
 from letkf_core.simd import kernel
 
 
@@ -80,6 +81,14 @@ def checked_departures(
     elif used and _members_are_identical(predictions):
         _warn("the predicted values have no spread, so the observations have no effect")
     return departures, predictions
+
+
+def keep_inactive(
+    analysis: Array, background: ArrayLike, grid: Grid, window: tuple[slice, ...] | None = None
+) -> None:
+    """Put the background back at the points of a window that are not active."""
+    if grid.active is not None:
+        np.copyto(analysis, background, where=~grid.active[tuple(window or ())])
 
 
 def _warn(message: str) -> None:

@@ -10,16 +10,18 @@ from numpy.typing import ArrayLike
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError, one_of, whole_number
 from letkf_core.filters.inflation import relax
-from letkf_core.filters.inputs import checked_departures, checked_ensemble, fraction
-from letkf_core.filters.kernel.blocks import MOST_NODES, Blocks, window_indices
+from letkf_core.filters.inputs import checked_departures, checked_ensemble, fraction, keep_inactive
+from letkf_core.filters.kernel.blocks import MOST_NODES, Block, Blocks
 from letkf_core.filters.kernel.lanes.scratch import step_bytes
 from letkf_core.filters.kernel.lanes.weights import apply_weights
 from letkf_core.filters.kernel.layers import Layer, inflation_table
 from letkf_core.filters.kernel.local_analyses import LocalAnalyses, at_nodes
 from letkf_core.filters.kernel.observation_space import ObservationSpace
 from letkf_core.filters.kernel.solver import LayerSolver
+from letkf_core.filters.kernel.whitening import Departures
 from letkf_core.filters.protocol import Traits
 from letkf_core.filters.result import AnalysisResult, Weights
+from letkf_core.geometry.coarse import check_interpolation, window_indices
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.interpolation import NODES_PER_AXIS
 from letkf_core.geometry.localization import Localization
@@ -55,6 +57,7 @@ class LETKF:
         )
         self._stride = whole_number("stride", stride)
         self._interpolation = one_of("interpolation", interpolation, NODES_PER_AXIS)
+        check_interpolation(grid, stride, interpolation)
         one_of("square_root", square_root, ("symmetric", "nonsymmetric"))
         self._symmetric = square_root == "symmetric"
         default_threads = vars(numba.config)["NUMBA_NUM_THREADS"]
@@ -94,40 +97,44 @@ class LETKF:
             )
         departures, predictions = checked_departures(local.network, background, predicted, value)
         step = step_bytes(background.nbytes, self._threads)
-        solvers = [
-            LayerSolver(departures, layer.weight, self._symmetric, len(layers) > 2, step)
-            for layer in layers
-        ]
+        solvers = self._solvers(layers, departures, step)
         members = len(background)
         analysis = np.empty(background.shape, background.dtype)
         kept = np.empty((background.shape[2], members, members)) if keep_weights else None
         direct = [self._skips_weights(*each) for each in zip(layers, solvers, strict=True)]
-        few_weights = all(direct) or (local.localization is None and factors.shape[1] == 1)
+        one_solve = local.localization is None and factors.shape[1] == 1 and not local.by_level
+        few_weights = all(direct) or one_solve
         blocks = self._blocks(along, MOST_NODES if few_weights else _nodes_that_fit(background))
 
+        def through_weights(block: Block, layer: Layer, solver: LayerSolver, apply: bool) -> None:
+            (weights, stencil), points = local.solve(solver, block, layer.inflation), block.points
+            if apply:
+                apply_weights(weights, stencil, background, layer.fields, points, analysis, step)
+            if kept is not None:
+                kept[points] = sum(
+                    share[:, None, None] * weights[node, :, :members]
+                    for node, share in zip(stencil.index.T, stencil.weight.T, strict=True)
+                )
+
         def analyse_block(first: int) -> None:
-            block = blocks[first]
+            shared = blocks[first]
             for layer, solver, skips_weights in zip(layers, solvers, direct, strict=True):
+                block = local.in_layer(shared, layer, departures)
                 if skips_weights:
                     rho = at_nodes(layer.inflation, block)
                     solver.update(block.near, rho, background, layer.fields, first, analysis)
                     if kept is None:
                         continue
-                weights, stencil = local.solve(solver, block, layer.inflation)
-                points = np.arange(first, first + len(stencil.index))
-                if not skips_weights:
-                    apply_weights(
-                        weights, stencil, background, layer.fields, points, analysis, step
-                    )
-                if kept is not None:
-                    kept[points] = sum(
-                        share[:, None, None] * weights[node, :, :members]
-                        for node, share in zip(stencil.index.T, stencil.weight.T, strict=True)
-                    )
+                through_weights(block, layer, solver, not skips_weights)
+                if layer.columns is not None and (alone := _stranded(blocks, block, layer)):
+                    through_weights(local.in_layer(alone, layer, departures), layer, solver, True)
 
         _for_each(analyse_block, blocks.starts, self._threads)
         if rtps or rtpp:
             relax(analysis, background, rtpp, rtps)
+        analysis = analysis.reshape(members, *field_shape, *shape)
+        if local.grid.active is not None:
+            keep_inactive(analysis, background.reshape(analysis.shape), local.grid, window)
         analysed = sensitivity = weights = None
         if self_sensitivity:
             space = ObservationSpace(local, departures, field_shape, factors)
@@ -135,16 +142,27 @@ class LETKF:
         if kept is not None:
             weights = Weights.from_increments(kept.reshape(*shape, members, members))
         return AnalysisResult(
-            ensemble=analysis.reshape(members, *field_shape, *shape),
+            ensemble=analysis,
             missing=~departures.usable,
             self_sensitivity=sensitivity,
             predicted=analysed,
             weights=weights,
         )
 
+    def _solvers(self, layers: list[Layer], departures: Departures, step: int) -> list[LayerSolver]:
+        """Layers that differ only in their columns' levels share one."""
+        thrifty, solvers = len(layers) > 2 or self._local.by_level, dict[int, LayerSolver]()
+        for layer in layers:
+            if id(layer.weight) not in solvers:
+                solver = LayerSolver(departures, layer.weight, self._symmetric, thrifty, step)
+                solvers[id(layer.weight)] = solver
+        return [solvers[id(layer.weight)] for layer in layers]
+
     def _skips_weights(self, layer: Layer, solver: LayerSolver) -> bool:
         """The two ways round differently, so nothing that varies with the window has a say."""
         local = self._local
+        if layer.columns is not None:  # Which fields have the same levels depends on the window.
+            return self._stride == 1 and solver.pays_to_skip_weights(1)
         # Points with the same observations can share whole weights, unless there are too few.
         alike = local.localization is None or (local.sites.flat and local.grid.size > 256)
         shared = alike and len(layer.inflation) == 1
@@ -166,6 +184,15 @@ class LETKF:
         if whole:
             self._whole_grid[most_nodes] = blocks
         return blocks
+
+
+def _stranded(blocks: Blocks, block: Block, layer: Layer) -> Block | None:
+    """The points that have a level, but a node without one, such as one on land."""
+    if block.stencil is None or not (lacking := np.isnan(layer.levels_at(block.nodes))).any():
+        return None
+    reads = (lacking[block.stencil.index] & (block.stencil.weight != 0)).any(axis=1)
+    points = block.points[reads & ~np.isnan(layer.levels_at(blocks.in_grid(block)))]
+    return blocks.alone(points) if len(points) else None
 
 
 def _nodes_that_fit(background: Array) -> int:

@@ -10,7 +10,8 @@ import numpy as np
 from letkf_core.arrays import Array
 from letkf_core.errors import AnalysisWarning, InputError, real_array
 from letkf_core.filters.inflation import relax
-from letkf_core.filters.inputs import as_fields, check_type, fraction
+from letkf_core.filters.inputs import as_fields, check_type, fraction, keep_inactive
+from letkf_core.filters.letkf import LETKF
 from letkf_core.filters.method import FOR_ANALYSE, PER_CYCLE, Method
 from letkf_core.filters.options import AnalysisOptions, is_same
 from letkf_core.filters.result import AnalysisResult
@@ -62,6 +63,10 @@ class Prepared:
             result = self._whole_network(ensemble, predicted, value, arguments)
         if self._relaxes and (options.rtps or options.rtpp):
             result = self._relaxed(result, ensemble, options)
+        if self._grid.active is not None and not isinstance(self._filter, LETKF):
+            result = replace(result, ensemble=np.array(result.ensemble))
+            background = real_array("ensemble", ensemble, keep_float32=True)
+            keep_inactive(result.ensemble, background, self._grid, arguments.get("window"))
         return result
 
     def _arguments(self, options: AnalysisOptions, supplies: Supplies) -> dict[str, Any]:

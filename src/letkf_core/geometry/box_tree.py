@@ -41,7 +41,7 @@ class BoxTree:
         self._wrapping = np.array([periods, inverse])
         self._limits = float(half_width), float(radius) * float(radius)
         sites = sites - periods * np.floor(sites * inverse)
-        order = np.argsort(_z_order(sites, min(half_width, radius)), kind="stable")
+        order = np.argsort(z_order(sites, min(half_width, radius)), kind="stable")
         self._site = np.append(order, np.zeros(LANES, np.intp)).astype(np.uint32)
         self._boxes, self._first_child = _nest(sites[order])
         self._typical = 8.0  # Sites for each point in the last search: a guess at the next's room.
@@ -66,7 +66,7 @@ class BoxTree:
         return start, site[: start[-1]], squares[: start[-1]]
 
 
-def _z_order(sites: Array, reach: float) -> Array:
+def z_order(sites: Array, reach: float) -> Array:
     """The bits of each site's cell on all axes, interleaved. The curve repeats far away."""
     axes = sites.shape[1]
     cells = np.floor(sites * (_CELLS_PER_REACH / reach))

@@ -1,8 +1,9 @@
-"""Rectilinear grids, flat or on the sphere."""
+"""Grids, flat or on the sphere."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,11 +16,15 @@ EARTH_RADIUS_KM = 6371.0
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Named axes in array order. Build one with `Grid.cartesian` or `Grid.sphere`."""
+    """Named axes in array order. Build one with `Grid.cartesian` or `Grid.sphere`.
+
+    `Grid.from_points` builds one that is not `rectilinear`, and has no `axes`.
+    """
 
     axes: Mapping[str, Array]
     period: Mapping[str, float]
     spherical: bool
+    rectilinear: ClassVar[bool] = True
 
     @classmethod
     def cartesian(
@@ -55,6 +60,41 @@ class Grid:
         is_global = len(longitude) > 1 and 360 - span <= 1.01 * np.abs(np.diff(unwrapped)).max()
         period = {"lon": 360.0} if is_global else {}
         return cls({"lat": latitude, "lon": longitude}, period, spherical=True)
+
+    @staticmethod
+    def from_points(
+        position: Mapping[str, ArrayLike],
+        period: Mapping[str, float] | None = None,
+        *,
+        active: ArrayLike | None = None,
+        area: ArrayLike | None = None,
+        corners: Mapping[str, ArrayLike] | None = None,
+    ) -> "Grid":
+        """A curvilinear, tripolar, cubed-sphere or unstructured grid, from where its points are.
+
+        Args:
+            position: Arrays of one shape, which becomes the grid's: `lat` and `lon` in degrees on
+                the sphere, or any other names for a flat grid. A point at NaN is not active.
+            period: For a flat grid, the length of each coordinate that wraps around.
+            active: False on land. H never reads such a point, and the analysis leaves it alone.
+            area: Of each cell, in any unit. By default it comes from `corners` or the positions.
+            corners: Like `position`, with a last axis that goes round each cell; NaN pads it. They
+                tell H exactly where a mesh has holes, which is otherwise judged by the spacing.
+        """
+        from letkf_core.geometry.mesh.point_grid import PointGrid  # It is a Grid.
+
+        return PointGrid(position, period, active, area, corners)
+
+    @cached_property
+    def active(self) -> Array | None:
+        """Which points the analysis and H may use, or None for all."""
+        return None
+
+    @cached_property
+    def position(self) -> Mapping[str, Array]:
+        """Each coordinate of all points, shaped like the grid."""
+        along = np.meshgrid(*self.axes.values(), indexing="ij", copy=False)
+        return dict(zip(self.names, along, strict=True))
 
     @cached_property
     def names(self) -> tuple[str, ...]:

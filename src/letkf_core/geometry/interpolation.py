@@ -9,6 +9,7 @@ from letkf_core.errors import one_of
 from letkf_core.geometry.grid import Grid
 
 NODES_PER_AXIS = {"linear": 2, "cubic": 4}
+_GAP = 2.9  # Two missing rows make a gap, and one does not.
 
 
 class Stencil(NamedTuple):
@@ -54,6 +55,26 @@ def axis_stencil(
     return Stencil(order[index], weight)
 
 
+def close_gaps(stencil: Stencil, nodes: Array, period: float | None = None) -> Stencil:
+    """`axis_stencil`, but NaN across a step that is about three times as long as is usual."""
+    order = np.argsort(nodes)
+    steps = np.diff(nodes[order], append=[] if period is None else nodes[order[0]] + period)
+    usual = np.sort(steps)[int(0.8 * (len(steps) - 1))] if len(steps) > 2 else np.inf
+    if not (steps > _GAP * usual).any():
+        return stencil
+    # Where the spacing grows step by step, or stays long, there is no gap.
+    around = np.pad(steps, 2, mode="constant" if period is None else "wrap")
+    sustained = np.maximum(
+        np.minimum(around[:-4], around[1:-3]), np.minimum(around[3:-1], around[4:])
+    )
+    is_gap = (steps > _GAP * usual) & (steps > _GAP * sustained)
+    after_gap = np.zeros(len(nodes), dtype=bool)
+    after_gap[np.roll(order, -1)[: len(steps)]] = is_gap
+    read = np.abs(stencil.weight) > 1e-9
+    across = (after_gap[stencil.index[:, 1:]] & read[:, 1:] & read[:, :-1]).any(axis=1)
+    return Stencil(stencil.index, np.where(across[:, None], np.nan, stencil.weight))
+
+
 def combine(stencils: list[Stencil], shape: tuple[int, ...]) -> Stencil:
     """The tensor product of one stencil per axis, with flat indices into `shape`."""
     index, weight = stencils[0]
@@ -65,12 +86,17 @@ def combine(stencils: list[Stencil], shape: tuple[int, ...]) -> Stencil:
 
 
 def point_stencil(grid: Grid, points: Array, scheme: str = "linear") -> Stencil:
-    """Interpolate from the flattened grid to `points`, `(point, axis)`. NaN outside the grid."""
+    """From a flattened rectilinear grid to `points`, `(point, axis)`.
+
+    The weights are NaN outside the grid, and in a gap between its latitudes or longitudes.
+    """
     stencils = []
-    for name, targets in zip(grid.names, points.T, strict=True):
+    for name, targets in zip(grid.axes, points.T, strict=True):
         nodes = grid.monotonic_axis(name)
         if grid.spherical and name == "lon":
             # Bring either longitude convention to the turn of the globe that the grid uses.
             targets = targets - 360 * np.round((targets - (nodes[0] + nodes[-1]) / 2) / 360)
-        stencils.append(axis_stencil(nodes, targets, grid.period.get(name), scheme))
+        period = grid.period.get(name)
+        stencil = axis_stencil(nodes, targets, period, scheme)
+        stencils.append(close_gaps(stencil, nodes, period) if grid.spherical else stencil)
     return combine(stencils, grid.shape)

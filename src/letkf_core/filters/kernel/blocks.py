@@ -8,9 +8,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from letkf_core.arrays import Array
-from letkf_core.errors import InputError
+from letkf_core.geometry.coarse import coarse_indices as coarse_indices
+from letkf_core.geometry.coarse import flat_indices
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.interpolation import Stencil, axis_stencil
+from letkf_core.geometry.mesh.point_grid import PointGrid
+from letkf_core.geometry.mesh.subset import subset_of
 from letkf_core.geometry.neighbourhoods import Neighbourhoods
 from letkf_core.geometry.neighbours import SiteIndex
 from letkf_core.simd import LANES, padded
@@ -18,6 +21,7 @@ from letkf_core.simd import LANES, padded
 MOST_NODES = 1200  # In a block.
 EXAMPLES = 24  # So many points tell how dense the observations are.
 _POINTS_PER_PAGE = 1024
+_MOST_SCATTERED_POINTS = 50_000  # In a block.
 _MOST_PAIRS_REMEMBERED = 20_000_000
 
 
@@ -32,6 +36,15 @@ class Block:
     nodes: Array  # Flat indices into the grid.
     near: Neighbourhoods  # One for each node.
     stencil: Stencil | None
+    scattered: Array | None = None  # The points, if they are not those from `first` on.
+    comparable: bool = True  # Whether nodes with the same sites may well have the same tapers.
+
+    @property
+    def points(self) -> Array:
+        """As indices into the window."""
+        if self.scattered is not None:
+            return self.scattered
+        return np.arange(self.first, self.first + len(self.each_own.index))
 
     @cached_property
     def each_own(self) -> Stencil:
@@ -65,16 +78,6 @@ def nodes_per_block(sites: SiteIndex, examples: Callable[[], Array], size: int, 
     return max(int(most), 4 * LANES)
 
 
-def coarse_indices(grid: Grid, stride: int) -> list[Array]:
-    """Every `stride`-th index of each axis, and its last index too unless it wraps around."""
-    return [
-        np.arange(0, length, stride)
-        if name in grid.period
-        else np.append(np.arange(0, length - 1, stride), length - 1)
-        for name, length in zip(grid.names, grid.shape, strict=True)
-    ]
-
-
 class Blocks:
     """The blocks of a window of the grid, which has the indices `along` each axis.
 
@@ -100,8 +103,14 @@ class Blocks:
         self._page = -1, np.empty(0), np.empty(0)
         self._room = _MOST_PAIRS_REMEMBERED if remember else 0
         length = nodes_per_block(sites, self._examples, size, most_nodes)
-        self._axis_stencils = _axis_stencils(grid, stride, interpolation) if stride > 1 else []
-        if stride > 1:
+        self._axis_stencils, self._subset = [], None
+        if stride > 1 and isinstance(grid, PointGrid):
+            # Points that share their nodes can lie anywhere in the array.
+            self._subset = subset_of(grid, stride)
+            self._order = np.argsort(self._subset.row_of[flat_indices(grid, along)], kind="stable")
+            self._length = min(length * stride ** len(grid.names) * 3 // 4, _MOST_SCATTERED_POINTS)
+        elif stride > 1:
+            self._axis_stencils = _axis_stencils(grid, stride, interpolation)
             # Whole rows. Neighbouring blocks both solve the nodes on their border, so take several.
             cell_row = stride * size // max(self._shape[0], 1)
             self._length = max(padded(length * stride ** len(along), cell_row or 1), 4 * cell_row)
@@ -118,6 +127,15 @@ class Blocks:
                 self._room -= len(block.near.site)
         return block
 
+    def alone(self, points: Array) -> Block:
+        """Some points of the window, each with a solve of its own."""
+        nodes = self._flat(points)
+        return Block(0, nodes, self._sites.around(self._grid.points(nodes)), None, points)
+
+    def in_grid(self, block: Block) -> Array:
+        """The block's points as flat indices into the grid."""
+        return self._flat(block.points)
+
     def _examples(self) -> Array:
         """Steps of the golden ratio spread them over all rows and columns."""
         points = (np.arange(EXAMPLES) * 0.618034 % 1 * self._size).astype(np.intp)
@@ -133,6 +151,12 @@ class Blocks:
 
     def _make(self, first: int) -> Block:
         last = min(first + self._length, self._size)
+        if self._subset is not None:
+            points = self._order[first:last]
+            index, weight = self._subset.at(self._flat(points))
+            nodes, place = np.unique(index, return_inverse=True)
+            near = self._sites.around(self._grid.points(nodes))
+            return Block(first, nodes, near, Stencil(place.reshape(index.shape), weight), points)
         if self._axis_stencils:
             row = self._size // self._shape[0]
             along = [self._along[0][first // row : last // row], *self._along[1:]]
@@ -177,11 +201,3 @@ def _product(
         flat = index.shape[0] * index.shape[1], -1
         index, weight = index.reshape(flat), weight.reshape(flat)
     return nodes, Stencil(index.T, weight.T)
-
-
-def window_indices(grid: Grid, window: tuple[slice, ...] | None) -> list[Array]:
-    if window is None:
-        return [np.arange(length) for length in grid.shape]
-    if len(window) != len(grid.shape) or not all(isinstance(part, slice) for part in window):
-        raise InputError(f"window must be one slice for each of {grid.names}, got {window!r}")
-    return [np.arange(length)[part] for length, part in zip(grid.shape, window, strict=True)]

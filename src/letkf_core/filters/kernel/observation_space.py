@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from letkf_core.arrays import Array
 from letkf_core.filters.inputs import for_kernel
 from letkf_core.filters.kernel.blocks import EXAMPLES, MOST_NODES, nodes_per_block, own_weights
 from letkf_core.filters.kernel.lanes.weights import apply_weights
+from letkf_core.filters.kernel.layers import Selection
 from letkf_core.filters.kernel.local_analyses import LocalAnalyses
 from letkf_core.filters.kernel.reference import local_weights
 from letkf_core.filters.kernel.solver import LayerSolver
@@ -59,20 +61,46 @@ class ObservationSpace:
         levels, variables = self.levels_and_variables()
         inflation = self._inflation_at_observations(levels, variables)
         analysed, sensitivity = np.empty(predicted.shape), np.zeros(len(levels))
-        layering, sites = self.local.layering, self.local.network.sites
+        sites = self.local.network.sites
         examples = sites[:: len(sites) // EXAMPLES + 1]
         most = max(MOST_NODES * 20 // self.departures.members, 1)
         length = nodes_per_block(self.local.sites, lambda: examples, len(sites), most)
-        for selection, members in layering.group(levels, variables).items():
+        for selection, members in self._groups(levels, variables):
             group = members if only is None else members[only[members]]
             if not len(group):
                 continue
-            solver = LayerSolver(self.departures, layering.weight(selection))
+            solver = LayerSolver(self.departures, self.local.layering.weight(selection))
             for table in _tables(group, self.local.network.site_of, inflation, length):
                 analysed[:, table], sensitivity[table] = self._analyse_table(
-                    solver, predicted, table, inflation[table[0]]
+                    solver, predicted, table, inflation[table[0]], levels[table[0]]
                 )
         return analysed, sensitivity
+
+    @cached_property
+    def by_column(self) -> bool:
+        return self.local.by_level and self.local.layering.columns(self.field_shape) is not None
+
+    def _groups(self, levels: Array, variables: Array) -> list[tuple[Selection, Array]]:
+        """The observations that share a solver. Those of one site in a group share their level."""
+        layering = self.local.layering
+        if not self.by_column:
+            return list(layering.group(levels, variables).items())
+        return [
+            (selection, members[variables[members] == name])
+            for selection, members in layering.group(levels * np.nan, variables).items()
+            for name in np.unique(variables[members])
+        ]
+
+    @cached_property
+    def _nearest_point(self) -> Array:
+        grid = self.local.grid
+        return nearest_points(grid, grid.locate(self.departures.network.observations.position))
+
+    def _field_levels(self, which: Array) -> Array:
+        """`(observation, field)`: the levels in the column nearest to each of `which`."""
+        varies = self.local.layering.columns(self.field_shape) is not None
+        points = self._nearest_point[which] if varies else which
+        return self.local.layering.levels_in(self.field_shape, points)
 
     def levels_and_variables(self) -> tuple[Array, Array]:
         observations = self.departures.network.observations
@@ -82,28 +110,33 @@ class ObservationSpace:
         unplaced = np.isnan(levels)
         if observations.variable is not None and unplaced.any():
             # Surface pressure reaches every level, but its field is analysed on only one.
-            field_levels, field_variables = self.local.layering.per_field(self.field_shape)
-            for variable in np.unique(variables[unplaced]):
-                own = np.unique(field_levels[field_variables == variable])
-                if len(own) == 1:
-                    levels = np.where(unplaced & (variables == variable), own[0], levels)
+            field_variables, levels = (
+                self.local.layering.per_field(self.field_shape)[1],
+                levels.copy(),
+            )
+            for variable in np.intersect1d(variables[unplaced], field_variables):
+                which = np.flatnonzero(unplaced & (variables == variable))
+                own = self._field_levels(which)[:, field_variables == variable]
+                levels[which] = np.where((own == own[:, :1]).all(axis=1), own[:, 0], np.nan)
         return levels, variables
 
     def inflation_field(self, levels: Array, variables: Array) -> Array:
         """Each observation's row of `inflation`: the nearest field, of its own variable if any."""
         if len(self.inflation) == 1:
             return np.zeros(len(levels), np.intp)
-        field_levels, field_variables = self.local.layering.per_field(self.field_shape)
-        gap = np.nan_to_num(np.abs(levels[:, None] - field_levels))
+        field_variables = self.local.layering.per_field(self.field_shape)[1]
+        gap = np.nan_to_num(np.abs(levels[:, None] - self._field_levels(np.arange(len(levels)))))
         other_variable = variables[:, None] != field_variables
         return np.argmin(gap + other_variable * (gap.max(initial=0) + 1), axis=1)
 
     def _analyse_table(
-        self, solver: LayerSolver, predicted: Array, table: Array, inflation: Array
+        self, solver: LayerSolver, predicted: Array, table: Array, inflation: Array, level: Array
     ) -> tuple[Array, Array]:
         """The rows of `table` serve as fields, and its columns as points."""
         network = self.departures.network
         near = self.local.sites.around(network.sites[network.site_of[table[0]]])
+        if self.by_column:
+            near = self.local.at_levels(near, level, solver.weight, self.departures)
         before = for_kernel(predicted.take(table, axis=1))
         after = np.empty(before.shape)
         fields, nodes = np.arange(len(table)), np.arange(len(inflation))
@@ -115,7 +148,7 @@ class ObservationSpace:
             apply_weights(weights, own_weights(nodes), before, fields, nodes, after)
         counts = self.departures.usable[table] & (solver.weight[table] > 0)
         near = self.departures.nearest(near, solver.weight)
-        if self.local.sites.cap is not None:
+        if self.local.sites.cap is not None or self.by_column:
             counts &= _is_among(near, network.site_of[table[0]])
         ratio = np.minimum(_variance(after) / network.observations.error_std[table] ** 2, 1.0)
         sensitivity = np.where(counts, ratio, 0.0)
@@ -137,11 +170,8 @@ class ObservationSpace:
 
     def _inflation_at_observations(self, levels: Array, variables: Array) -> Array:
         """That of the nearest grid point."""
-        field, point = self.inflation_field(levels, variables), np.zeros(len(levels), np.intp)
-        if self.inflation.shape[1] > 1:
-            position = self.departures.network.observations.position
-            point = nearest_points(self.local.grid, self.local.grid.locate(position))
-        return self.inflation[field, point]
+        point = self._nearest_point if self.inflation.shape[1] > 1 else 0
+        return self.inflation[self.inflation_field(levels, variables), point]
 
 
 def _tables(group: Array, site_of: Array, inflation: Array, length: int) -> Iterator[Array]:

@@ -19,12 +19,23 @@ class Network:
 
     Sites are numbered as they first occur.
     With `apart`, each is a site of its own, so that a point can take some from a position only.
+    With `by_level`, each level of a position is.
     """
 
-    def __init__(self, observations: Observations, positions: Array, apart: bool = False) -> None:
+    def __init__(
+        self,
+        observations: Observations,
+        positions: Array,
+        apart: bool = False,
+        by_level: bool = False,
+    ) -> None:
         self.observations = observations
         if apart:
             self.sites, self.site_of = positions, np.arange(len(positions))
+        elif by_level:
+            level = np.nan_to_num(np.asarray(observations.level), nan=np.inf)
+            sites, self.site_of = _distinct_rows(np.column_stack([positions, level]))
+            self.sites = np.ascontiguousarray(sites[:, :-1])
         else:
             self.sites, self.site_of = _distinct_rows(positions)
         self.order = np.argsort(self.site_of, kind="stable").astype(np.uint32)
@@ -34,6 +45,11 @@ class Network:
         self.correlated_between_sites = any(
             np.ptp(self.site_of[index]) > 0 for index, _ in observations.correlation
         )
+
+    @cached_property
+    def site_level(self) -> Array:
+        """That of each site's first observation."""
+        return np.asarray(self.observations.level)[self.order[self.start[:-1]]]
 
     @cached_property
     def block_of(self) -> tuple[Array, Array]:

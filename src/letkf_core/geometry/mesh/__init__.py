@@ -1,0 +1,1 @@
+"""Grids of points at any positions: their triangles, gaps, areas and well-spread subsets."""
