@@ -143,7 +143,10 @@ def test_serial_choice_leaves_a_cluster_that_spread_stays_in():
         (lambda: Targeting(RING, min_distance=-1), "min_distance"),
         (lambda: Targeting(RING, candidates={"y": [1]}), "grid's axes"),
         (lambda: Targeting(RING, candidates={"x": [np.nan]}), "must be finite"),
-        (lambda: Targeting(GLOBE, candidates={"lat": [89], "lon": [0]}), "number 0 is at"),
+        (
+            lambda: Targeting(Grid.sphere([0], [0]), candidates={"lat": [89], "lon": [0]}),
+            "number 0 is at",
+        ),
         (lambda: Targeting(GLOBE, candidates={"lat": [1, 2], "lon": [0]}), "equal length"),
         (lambda: Targeting(RING).by_score(np.ones(5)), "score must have"),
         (lambda: Targeting(RING).by_spread(np.ones((1, 12))), "at least 2 members"),

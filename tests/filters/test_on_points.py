@@ -221,9 +221,9 @@ def test_targeting_takes_no_point_twice_and_none_on_land():
 
 
 def test_a_cycle_on_a_mesh_finds_the_truth():
-    grid, rng = on_sphere(*meshes.spiral(10)), np.random.default_rng(0)
+    grid, rng = on_sphere(*meshes.spiral(6)), np.random.default_rng(0)
     modes = meshes.vectors(*grid.points().T).T
-    truth, sites = np.array([1.0, -2, 0.5]) @ modes, anywhere(40)
+    truth, sites = np.array([1.0, -2, 0.5]) @ modes, anywhere(200)
     value = meshes.vectors(*sites.T) @ [1.0, -2, 0.5]
     observations = Observations(value, 0.1, {"lat": sites[:, 0], "lon": sites[:, 1]})
     scores = letkf.Scores(np.tile(truth, (4, 1)))

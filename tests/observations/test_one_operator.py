@@ -60,8 +60,10 @@ def test_a_form_of_humidity_is_the_same_by_either_name_in_the_cycle_and_in_datas
     ],
 )
 def test_what_it_cannot_observe_is_refused(changes, message):
+    regional = Grid.sphere(ENSEMBLE.lat[:-1], ENSEMBLE.lon)
+    observations = observations_of(make_table(count=1).assign(**{"lat": 0} | changes))
     with pytest.raises(InputError, match=message):
-        observation_operator(observations_of(make_table(count=1).assign(**changes)), GRID, FIELDS)
+        observation_operator(observations, regional, FIELDS)
 
 
 def test_an_ensemble_of_another_size_is_refused():

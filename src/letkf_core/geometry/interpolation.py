@@ -71,8 +71,10 @@ def close_gaps(stencil: Stencil, nodes: Array, period: float | None = None) -> S
     after_gap = np.zeros(len(nodes), dtype=bool)
     after_gap[np.roll(order, -1)[: len(steps)]] = is_gap
     read = np.abs(stencil.weight) > 1e-9
-    across = (after_gap[stencil.index[:, 1:]] & read[:, 1:] & read[:, :-1]).any(axis=1)
-    return Stencil(stencil.index, np.where(across[:, None], np.nan, stencil.weight))
+    across = (after_gap[stencil.index[:, 1:]] & read[:, 1:] & read[:, :-1]).any(
+        axis=1, keepdims=True
+    )
+    return Stencil(stencil.index, np.where(across, np.nan, stencil.weight))
 
 
 def combine(stencils: list[Stencil], shape: tuple[int, ...]) -> Stencil:

@@ -70,7 +70,8 @@ def wind_stencil(
         else:
             # Components are smooth in latitude and longitude, and change sign across a pole.
             far_side = np.cos(np.radians(origins[..., 1] - points[:, None, 1])) < 0
-            cos[far_side & in_polar_caps(grid, points).any(axis=0)[:, None]] = -1.0
+            north, south = in_polar_caps(grid, points)
+            cos[far_side & (north | south)[:, None]] = -1.0
     if angle is not None:
         turn = real_array("angle", angle)
         if turn.shape not in ((), grid.shape):

@@ -100,7 +100,7 @@ class Blocks:
         self._size = size = math.prod(self._shape)
         self._is_whole_grid = size == grid.size and all(index[0] == 0 for index in along)
         self._made: dict[int, Block] = {}
-        self._page = -1, np.empty(0), np.empty(0)
+        self._page: tuple[int, Array, Array] = -1, np.empty(0), np.empty(0)
         self._room = _MOST_PAIRS_REMEMBERED if remember else 0
         length = nodes_per_block(sites, self._examples, size, most_nodes)
         self._axis_stencils, self._subset = [], None

@@ -177,8 +177,8 @@ def _insert(
         stack[0], stack[1], stack[2], depth = t, u, v, 3
         while depth:
             depth -= 1
-            u = np.intp(stack[depth])
-            v = np.intp(across[u, 0])
+            u = stack[depth]
+            v = across[u, 0]
             side = _side(across, v, u)
             a, b, c = np.intp(corner[u, 1]), np.intp(corner[u, 2]), np.intp(corner[v, side])
             to_a, to_b, to_c = _from(vectors, a, p), _from(vectors, b, p), _from(vectors, c, p)

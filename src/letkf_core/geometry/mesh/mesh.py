@@ -61,7 +61,7 @@ class Mesh:
 
     def stencil(self, points: Array) -> Stencil:
         """Linear in each triangle. NaN outside the domain, in a gap or beside an inactive point."""
-        triangles, known = self.triangles, np.isfinite(points).all(axis=1)
+        triangles, known = self.triangles, np.isfinite(points[:, 0] + points[:, 1])
         targets = self.embed(np.where(known[:, None], points, self.grid.coordinates[0]))
         triangle, weight = triangles.locate(targets)
         good = self._is_usable(triangle, weight)
@@ -101,7 +101,7 @@ class Mesh:
         absent = point < 0
         if self.grid.active is not None:
             absent |= ~self.grid.active.ravel()[point]
-        good: Array = ~(read & absent).any(axis=1)
+        good = np.asarray(~(read & absent).any(axis=1))
         between = good & (read.sum(axis=1) > 1)
         if self.structured or not self.has_cells:
             good[between] = self.inside[triangle[between]]

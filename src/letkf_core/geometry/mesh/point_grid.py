@@ -41,7 +41,7 @@ class PointGrid(Grid):
             raise InputError(f"position must have lat and lon alone, got {list(position)}")
         names = ("lat", "lon") if spherical else tuple(position)
         stacked = _stacked("position", position, names)
-        shape, placed = stacked.shape[:-1], ~np.isnan(stacked).any(axis=-1)
+        shape, placed = stacked.shape[:-1], ~np.isnan(sum(np.moveaxis(stacked, -1, 0)))
         in_use = placed if active is None else placed & _mask(active, shape)
         if not in_use.any():
             raise InputError("the grid needs at least one point that is active and has a position")
@@ -129,7 +129,7 @@ def _periods(
 
 
 def _mask(active: ArrayLike, shape: tuple[int, ...]) -> Array:
-    mask = np.ma.filled(np.ma.asarray(active), 0)
+    mask: Array = np.ma.filled(np.ma.asarray(active), 0)
     if mask.shape != shape:
         raise InputError(f"active must have the positions' shape {shape}, got {mask.shape}")
     require("active", mask, (mask == 0) | (mask == 1), "true or false")
