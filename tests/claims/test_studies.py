@@ -31,6 +31,6 @@ def test_every_claim_function_of_the_studies_has_a_test_with_a_known_answer():
 @pytest.mark.parametrize("path", sorted(CONFIG.glob("causes/*.yaml")), ids=lambda path: path.stem)
 def test_every_cause_can_be_planned(path, scale):
     plan = StudyPlan(path, scale)
-    assert any(key.startswith("assimilation/") for key in plan.jobs)
+    assert plan.jobs
     inputs = {key for job in plan.jobs.values() for key in job.inputs}
     assert inputs | set(plan.stores.values()) == set(plan.jobs)

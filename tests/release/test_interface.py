@@ -47,7 +47,8 @@ def test_released_calls_give_the_same_numbers(group, tmp_path):
     for name, released in NUMBERS[group].items():
         values = np.asarray(now[name], dtype=float)
         assert values.shape == np.shape(released), name
-        atol = 1e-10 * np.abs(np.nan_to_num(released)).max()
+        # The channel computes in float32, and each kind of processor rounds in its own order.
+        atol = (1e-8 if name == "channel" else 1e-10) * np.abs(np.nan_to_num(released)).max()
         np.testing.assert_allclose(values, released, rtol=0, atol=atol, err_msg=name)
 
 

@@ -116,7 +116,7 @@ def test_snakemakes_own_report_has_captions_and_categories(tree):
 def test_touching_commenting_and_another_scale_change_nothing(tree):
     with edited(
         tree,
-        ("src/letkf_core/filters/kernel/solve.py", '"""The', '# A comment.\n"""Reworded: the'),
+        ("src/letkf_core/filters/kernel/solver.py", '"""The', '# A comment.\n"""Reworded: the'),
         ("workflow/scripts/letkf_basics/figures.py", "\nimport", "\n# A comment.\nimport"),
         ("workflow/scripts/make_store.py", "import", "import"),
         (RING, "defaults:", "# A comment.\ndefaults:"),
@@ -158,7 +158,7 @@ def test_touching_commenting_and_another_scale_change_nothing(tree):
             id="an observation error",
         ),
         pytest.param(
-            [new_code("src/letkf_core/filters/kernel/small_matrix.py")],
+            [new_code("src/letkf_core/filters/kernel/lanes/tridiagonal.py")],
             EXPERIMENTS | FIGURES | CLAIMS | {"channel: assimilation of only"},
             id="the kernel",
         ),
