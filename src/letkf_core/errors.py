@@ -24,7 +24,8 @@ class AnalysisWarning(UserWarning):
 
 def positive(name: str, value: Any) -> float:
     """Return `value` if it is a finite number above zero."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+    is_number = isinstance(value, (float, Real)) and not isinstance(value, bool)
+    if not is_number or not 0 < float(value) < math.inf:
         raise InputError(f"{name} must be a finite number above zero, got {value!r}")
     return float(value)
 

@@ -158,7 +158,7 @@ def test_touching_commenting_and_another_scale_change_nothing(tree):
             id="an observation error",
         ),
         pytest.param(
-            [new_code("src/letkf_core/filters/kernel/lanes/tridiagonal.py")],
+            [new_code("src/letkf_core/filters/kernel/lanes/inverse_root.py")],
             EXPERIMENTS | FIGURES | CLAIMS | {"channel: assimilation of only"},
             id="the kernel",
         ),

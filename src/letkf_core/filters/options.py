@@ -139,6 +139,7 @@ def _is_the_default(value: Any, default: Any) -> bool:
 
 def is_same(value: Any, other: Any) -> bool:
     """An array is the same only as itself."""
+    plain = float, str, Real  # Every cycle asks, and the test for `Real` is slow.
     return value is other or (
-        isinstance(value, Real | str) and isinstance(other, Real | str) and bool(value == other)
+        isinstance(value, plain) and isinstance(other, plain) and bool(value == other)
     )
