@@ -1,0 +1,79 @@
+"""A table of departures in the one form that the sums are made from."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from letkf_core.arrays import Array
+from letkf_core.errors import InputError, real_array, require
+
+NEEDED = ("error_std", "background_departure", "background_spread")
+OPTIONAL = ("analysis_departure", "members", "rank", "crps", "self_sensitivity", "impact")
+VERTICALS = ("pressure", "depth", "height", "level")  # A row's first of these counts.
+POSITIONS = ("lat", "lon", "x", "y")
+NO_NAME = "observation"
+
+Columns = dict[str, Array]
+
+
+def checked_columns(table: Mapping[str, Any] | pd.DataFrame, time: Any) -> Columns:
+    """Every column that the sums need. `time` is for a table that has none."""
+    if not isinstance(table, Mapping | pd.DataFrame):
+        raise InputError(f"departures must be a table, got {type(table).__name__}")
+    if lacking := [name for name in NEEDED if name not in table]:
+        raise InputError(f"the departures lack the column {lacking[0]!r}")
+    count = np.size(table["background_departure"])
+
+    def cells(name: str, default: Any, dtype: Any = None) -> Array:
+        values = np.array(table.get(name, default), dtype=dtype)
+        if values.shape not in ((), (count,)):
+            raise InputError(f"{name} must be one value or {count}, got shape {values.shape}")
+        return np.broadcast_to(values, count)
+
+    def numbers(name: str) -> Array:
+        return real_array(name, cells(name, np.nan))
+
+    columns = {name: numbers(name) for name in (*NEEDED, *OPTIONAL, *POSITIONS, *VERTICALS)}
+    require("error_std", columns["error_std"], ~(columns["error_std"] <= 0), "above zero")
+    spread = columns["background_spread"]
+    require("background_spread", spread, ~(spread < 0), "zero or more")
+    used = cells("used", True)
+    if used.dtype.kind not in "biu" and count:
+        raise InputError(f"used must be True or False, got {used[0]!r}")
+    known = np.isfinite(columns["error_std"] + columns["background_departure"])
+    return columns | {
+        "variable": cells("variable", NO_NAME, object),
+        "station": cells("station", "", object),
+        "time": _times(cells("time", time)),
+        "used": used.astype(bool) & known,
+    }
+
+
+def _times(cells: Array) -> Array:
+    if cells.dtype.kind in "iuf":
+        return cells
+    try:
+        return np.asarray(pd.to_datetime(cells, utc=True).tz_localize(None), "datetime64[us]")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"time must hold numbers or dates: {error}") from None
+
+
+def joined(parts: list[Columns]) -> pd.DataFrame:
+    """The rows of `parts`, with `vertical` and `level` in place of the four kinds of level.
+
+    `expected` is the variance that a departure should have, and `z` the departure over its root.
+    """
+    rows = pd.DataFrame({name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
+    for name, default in (("variable", NO_NAME), ("station", "")):
+        rows[name] = rows[name].fillna("").astype(str).replace("", default)
+    levels = rows[list(VERTICALS)].to_numpy()
+    first = np.isfinite(levels).argmax(axis=1)
+    rows = rows.drop(columns=list(VERTICALS)).assign(level=levels[np.arange(len(rows)), first])
+    rows["vertical"] = np.where(np.isfinite(rows["level"]), np.array(VERTICALS)[first], "")
+    # The mean of k members misses the truth by √(1 + 1/k) times their spread.
+    rows["forecast"] = rows["background_spread"] ** 2 * (1 + (1 / rows["members"]).fillna(0))
+    rows["expected"] = rows["error_std"] ** 2 + rows["forecast"]
+    rows["z"] = rows["background_departure"] / np.sqrt(rows["expected"])
+    return rows
