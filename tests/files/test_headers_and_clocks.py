@@ -69,8 +69,8 @@ def test_units_in_headers_are_converted(header, given, axis, column, expected):
 @pytest.mark.parametrize(
     ("cells", "axis", "message"),
     [
-        ({"level (hPa)": [100]}, {"level": ([1, 137], "")}, "'level' has no units"),
-        ({"level (m)": [600]}, {"level": ([850, 500], "hPa")}, "'level' is in hPa"),
+        ({"level (K)": [100]}, {"level": ([1, 137], "")}, "'level' has no units"),
+        ({"level (K)": [600]}, {"level": ([850, 500], "hPa")}, "'level' is in hPa"),
         ({"band (nm)": [1]}, {"band": ([1, 2], "m")}, "'band' is in m"),
         ({"lat (rad)": [0]}, {}, "degrees north"),
         ({"lon (°W)": [0]}, {}, "degrees east"),
@@ -88,8 +88,9 @@ def test_what_cannot_be_converted_is_refused(cells, axis, message):
 
 def test_the_unit_of_the_values_is_compared_with_the_variable():
     rows({"value (kelvin)": [0], "error_std (°C)": 1, "lat (degrees_north)": 0})
-    with pytest.warns(AnalysisWarning, match=r"'value \(°C\)', but 't' is in K"):
-        rows({"value (°C)": [0]})
+    assert rows({"value (°C)": [-273.0]}).value == pytest.approx(0.15)
+    with pytest.warns(AnalysisWarning, match="'t' in hPa, but 't' is in K"):
+        assert rows({"value (hPa)": [1]}).value == 1
 
 
 def test_comments_that_look_like_rows_are_counted():

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from letkf_core.errors import InputError
-from letkf_core.io.tables import delimited
+from letkf_core.io.tables import limits
 from letkf_core.io.tables.delimited import parse_table
 from letkf_core.io.tables.stations import read_stations
 from letkf_core.io.tables.table import Table
@@ -77,7 +77,7 @@ def test_missing_cells_are_nan():
 
 
 def test_too_many_rows_are_refused(monkeypatch):
-    monkeypatch.setattr(delimited, "MAX_ROWS", 10)
+    monkeypatch.setattr(limits, "MAX_ROWS", 10)
     with pytest.raises(InputError, match="limit is 10 rows"):
         parse("a,error_std\n" + "1,1\n" * 300)
 

@@ -45,6 +45,10 @@ def analyse(
     plot: Annotated[
         Path | None, Option(metavar="FILE.png", help="Draw increment, spread and departures.")
     ] = None,
+    rename: options.Rename = None,
+    error_std: options.ErrorStd = None,
+    units: options.Units = None,
+    max_flag: options.MaxFlag = None,
     axes: options.Axes = None,
     period: options.Period = None,
     scheduler: options.Scheduler = None,
@@ -57,6 +61,7 @@ def analyse(
         one_of("the suffix of --plot", plot.suffix.lower(), (".png", ".pdf", ".svg"))
     settings = _settings(method, options.options_from(given, option))
     localization = chosen_method(method, settings)["localization"]
+    settings |= options.reading_from(rename, units, error_std) | {"max_flag": max_flag}
     paths = expand(ensemble)
     targets = _targets(paths, output)
     roles, periods = options.axes_from(axes), options.periods_from(period)

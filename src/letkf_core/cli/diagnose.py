@@ -34,6 +34,10 @@ def impact(
         Path | None, Option(help="The forecast from --analysis. It selects the EFSO form.")
     ] = None,
     analysis: Annotated[Path | None, Option(help="The analysis ensemble, for --forecast.")] = None,
+    rename: options.Rename = None,
+    error_std: options.ErrorStd = None,
+    units: options.Units = None,
+    max_flag: options.MaxFlag = None,
     norm: Norm = None,
     axes: options.Axes = None,
     period: options.Period = None,
@@ -52,6 +56,8 @@ def impact(
             verification=verification,
             forecast=forecast,
             analysis=analysis,
+            max_flag=max_flag,
+            **options.reading_from(rename, units, error_std),
             norm=options.numbers_from("--norm", norm, "t=1") or None,
             axes=options.axes_from(axes),
             period=options.periods_from(period),
@@ -82,6 +88,8 @@ def target(
     candidates: Annotated[
         Path | None, Option(help="A table of possible sites. By default every grid point.")
     ] = None,
+    rename: options.Rename = None,
+    units: options.Units = None,
     min_distance: Annotated[float, Option(help="Between sites, in the radius's units.")] = 0.0,
     shortlist: Annotated[
         int, Option(help="For each site, try this many candidates with the largest spread.")
@@ -101,6 +109,7 @@ def target(
             observe=options.numbers_from("--observe", observe, "t=0.5"),
             count=count,
             candidates=candidates,
+            **options.reading_from(rename, units),
             min_distance=min_distance,
             shortlist=shortlist,
             norm=options.numbers_from("--norm", norm, "t=1") or None,

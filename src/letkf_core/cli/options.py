@@ -21,8 +21,28 @@ Ensemble = Annotated[
 Observations = Annotated[
     Path,
     Argument(
-        metavar="OBSERVATIONS", help="A table with variable, value, error_std and the coordinates."
+        metavar="OBSERVATIONS",
+        help="A table (text, xlsx, Parquet), NetCDF points or profiles, DART's obs_seq or IODA.",
     ),
+]
+Rename = Annotated[
+    list[str] | None,
+    Option(
+        metavar="OLD=NEW",
+        help="Rename a column or variable of the observations, as in sigma=error_std or "
+        "'*_TEMPERATURE=t'. OLD=none leaves a variable out.",
+    ),
+]
+ErrorStd = Annotated[
+    list[str] | None,
+    Option(metavar="VARIABLE=ERROR", help="The error of its observations, as in t=0.8 or ps=1hPa."),
+]
+Units = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=UNIT", help="Of a column or variable of the observations, as in t=degC."),
+]
+MaxFlag = Annotated[
+    float | None, Option(metavar="N", help="Leave out observations with a higher quality flag.")
 ]
 Axes = Annotated[
     list[str] | None,
@@ -79,6 +99,18 @@ def options_from(given: dict[str, Any], own: list[str] | None = None) -> dict[st
             raise InputError(f"--option {name} has a flag of its own, --{name.replace('_', '-')}")
         options[name] = text
     return options
+
+
+def reading_from(
+    rename: list[str] | None, units: list[str] | None, error_std: list[str] | None = None
+) -> dict[str, Any]:
+    """The flags about a file of observations, as the library takes them."""
+    given = {
+        "rename": _pairs("--rename", rename, "TEMP=thetao"),
+        "units": _pairs("--units", units, "t=degC"),
+        "error_std": _pairs("--error-std", error_std, "t=0.8"),
+    }
+    return {name: pairs for name, pairs in given.items() if pairs}
 
 
 def axes_from(flags: list[str] | None) -> dict[str, str | None]:

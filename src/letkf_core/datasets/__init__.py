@@ -18,7 +18,7 @@ from letkf_core.datasets.choice import (
 from letkf_core.datasets.filtering import update
 from letkf_core.datasets.impacts import impact_table
 from letkf_core.datasets.result import DatasetAnalysis
-from letkf_core.datasets.rows import TableLike, as_table
+from letkf_core.datasets.rows import TableLike, as_sites, as_table
 from letkf_core.datasets.screening import Screened, screen
 from letkf_core.datasets.targets import target_table
 from letkf_core.errors import InputError
@@ -44,6 +44,10 @@ def analyse(
     rtps: float = 0.0,
     gross_error: float | None = None,
     predicted: ArrayLike | None = None,
+    rename: Mapping[str, str | None] | None = None,
+    error_std: Mapping[str, float | str] | None = None,
+    units: Mapping[str, str] | None = None,
+    max_flag: float | None = None,
     axes: Mapping[str, str | None] | None = None,
     period: Mapping[str, float] | None = None,
     method: str | type = "letkf",
@@ -54,8 +58,9 @@ def analyse(
 
     Args:
         ensemble: A dataset, a named array, or the path or paths of NetCDF or Zarr files.
-        observations: A data frame, or the path of a table, with `variable`, `value`, `error_std`
-            and the coordinates.
+        observations: A data frame with `variable`, `value`, `error_std` and the coordinates, or
+            with a column for each variable; a CF dataset; or the path of a file in one of the
+            formats of docs/observation-files.md.
         radius: Where the Gaspari-Cohn taper reaches zero: in km on the sphere, or else in the
             units of the axes. For another taper, give `localization` in its place.
         vertical_radius: The same in the vertical: in ln p on pressure levels, or else in the
@@ -67,6 +72,12 @@ def analyse(
             √(error_std² + spread²).
         predicted: Your own H of each member, `(member, row)`. A row that is NaN for all members
             is interpolated as usual.
+        rename: New names for the observations' columns and variables, such as `{"sigma":
+            "error_std", "*_TEMPERATURE": "t"}`. None leaves a variable out.
+        error_std: The error of each variable's observations, in place of the file's: a number,
+            or a text with a unit, such as `"1.5 hPa"`.
+        units: Of the observations' variables or columns, where the file lacks or misstates them.
+        max_flag: Leave out observations whose quality flag is higher.
         axes: Names for any of `member`, `lat`, `lon`, `x`, `y`, `level` and `time` that are not
             found by themselves. None says that there is no such axis.
         period: The length of each Cartesian axis that wraps around.
@@ -79,7 +90,7 @@ def analyse(
     """
     options |= {"radius": radius, "vertical_radius": vertical_radius, "inflation": inflation}
     chosen = chosen_method(method, options | {"stride": stride, "rtps": rtps})
-    table = as_table(observations)
+    table = as_table(observations, rename, error_std, units, max_flag)
     dataset, layout = open_ensemble(ensemble, axes, period)
     screened = _screened(dataset, layout, table, chosen, predicted, gross_error)
     analysis = update(dataset, screened, chosen, seed)
@@ -103,6 +114,10 @@ def impact(
     inflation: float = 1.0,
     gross_error: float | None = None,
     predicted: ArrayLike | None = None,
+    rename: Mapping[str, str | None] | None = None,
+    error_std: Mapping[str, float | str] | None = None,
+    units: Mapping[str, str] | None = None,
+    max_flag: float | None = None,
     axes: Mapping[str, str | None] | None = None,
     period: Mapping[str, float] | None = None,
     **options: Any,
@@ -126,7 +141,7 @@ def impact(
     chosen = chosen_method("letkf", options, OF_IMPACT)
     if (forecast is None) != (analysis is None):
         raise InputError("forecast and analysis must be given together")
-    table = as_table(observations)
+    table = as_table(observations, rename, error_std, units, max_flag)
     start, layout = open_ensemble(ensemble, axes, period)
     screened = _screened(start, layout, table, chosen, predicted, gross_error)
     efso, label = None, "earlier_forecast"
@@ -148,6 +163,8 @@ def target(
     radius: float | None = None,
     count: int = 1,
     candidates: TableLike | None = None,
+    rename: Mapping[str, str | None] | None = None,
+    units: Mapping[str, str] | None = None,
     min_distance: float = 0.0,
     shortlist: int = 1000,
     norm: Mapping[str, float] | None = None,
@@ -164,7 +181,8 @@ def target(
     Args:
         observe: The variables that a site measures on all their levels, with their `error_std`.
         count: How many sites to propose.
-        candidates: A table of possible sites, or the IGRA list. By default every grid point.
+        candidates: A table of possible sites, a file of observations, or the IGRA list. By
+            default every grid point.
         min_distance: Between the sites, in the units of `radius`.
         shortlist: For each site, try this many candidates with the largest spread.
         norm: The variables that count, with the weights of their variances. By default all count,
@@ -175,8 +193,9 @@ def target(
     dataset, layout = open_ensemble(ensemble, axes, period)
     check_levels(chosen, layout)
     check_coupling(chosen, layout, ())
+    sites = None if candidates is None else as_sites(candidates, layout, rename, units)
     return target_table(
-        dataset, layout, observe, chosen, count, candidates, min_distance, shortlist, norm
+        dataset, layout, observe, chosen, count, sites, min_distance, shortlist, norm
     )
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from letkf_core.arrays import Array
 from letkf_core.datasets.rows import Rows
+from letkf_core.datasets.rows.values import UNKNOWN
 from letkf_core.datasets.sampling import locate, sample
 from letkf_core.datasets.stacking import field_variables
 from letkf_core.errors import InputError
@@ -22,8 +23,6 @@ from letkf_core.observations.quantities import (
     humidity_part,
     ingredients,
 )
-
-UNKNOWN = "unknown variable"
 
 
 class TableOperator:

@@ -14,7 +14,6 @@ from letkf_core.datasets.sampling import UNDECLARED_FILL
 from letkf_core.errors import InputError, nearest_choice, positive
 from letkf_core.io.ensembles.layout import Layout, counted
 from letkf_core.io.tables.table import Table
-from letkf_core.io.tables.units import is_same
 from letkf_core.io.warning import warn
 from letkf_core.observations.observations import Observations
 from letkf_core.observations.operator import Predictor, selected
@@ -97,7 +96,7 @@ def screen(
     if gross_error is not None:
         positive("gross_error", gross_error)
     rows = read_rows(table, dataset, layout, own)
-    reason = np.full(len(rows), "", dtype=object)
+    reason = rows.rejected.copy()
 
     def reject(bad: Array | np.bool_, why: str | Array) -> None:
         reason[:] = np.where((reason == "") & bad, why, reason)
@@ -126,7 +125,6 @@ def screen(
     for name in pd.unique(operator.variable[usable & (size > SUSPECT)]):
         _check_units(screened, name, np.flatnonzero(usable & (operator.variable == name)), size)
     _check_levels(layout, rows, reason)
-    _check_headers(dataset, layout, table, pd.unique(operator.variable[usable & ~supplied]))
     if not screened.used.any():
         warn(f"no observation in {table.source} can be used, so the ensemble stays as it is")
     elif not screened.used.all():
@@ -140,7 +138,7 @@ def tally(reason: Array) -> str:
 
 
 def _check_names(layout: Layout, rows: Rows, reason: Array) -> None:
-    unknown = reason == UNKNOWN
+    unknown = (reason == UNKNOWN) & (rows.rejected == "")  # `read_rows` speaks of the others.
     if unknown.any():
         row = int(np.argmax(unknown))
         name = rows.variable[row]
@@ -177,19 +175,6 @@ def _check_units(screened: Screened, name: str, which: Array, size: Array) -> No
         f"background ({screened.rows.table.place(far[0])}: {screened.value[far[0]]:.6g} against "
         f"{screened.predicted[:, far[0]].mean():.6g}), and {used:,} of those are used; {advice}"
     )
-
-
-def _check_headers(dataset: xr.Dataset, layout: Layout, table: Table, names: Array) -> None:
-    """A variable can have any unit in any spelling, so a difference is only a doubt."""
-    units = {name: dataset[name].attrs.get("units") for name in names if name in layout.names}
-    for column in ("value", "error_std"):
-        given = table.unit(header := table.need([column]))
-        for name, wanted in units.items():
-            if given and wanted and not is_same(given, str(wanted), column == "error_std"):
-                warn(
-                    f"{table.source} has {header!r}, but {name!r} is in {wanted}; the numbers "
-                    f"are not converted, and count as {wanted}"
-                )
 
 
 def _check_levels(layout: Layout, rows: Rows, reason: Array) -> None:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from letkf_core import progress
 from letkf_core.arrays import Array
-from letkf_core.datasets.rows import TableLike, as_table, read_points, standard_name
+from letkf_core.datasets.rows import read_points, standard_name
 from letkf_core.datasets.sampling import horizontal_stencil
 from letkf_core.datasets.stacking import (
     checked_amounts,
@@ -22,8 +22,6 @@ from letkf_core.diagnostics.targeting import Targeting
 from letkf_core.errors import InputError, whole_number
 from letkf_core.filters.method import Method
 from letkf_core.io.ensembles.layout import Layout, counted
-from letkf_core.io.tables.delimited import read_table
-from letkf_core.io.tables.stations import is_igra_list, read_stations
 from letkf_core.io.tables.table import Table
 from letkf_core.io.warning import warn
 
@@ -34,7 +32,7 @@ def target_table(
     observe: Mapping[str, float],
     method: Method,
     count: int,
-    candidates: TableLike | None,
+    candidates: Table | None,
     min_distance: float,
     shortlist: int,
     norm: Mapping[str, float] | None,
@@ -84,14 +82,8 @@ def _at_time(layout: Layout, pick: Callable[[Array], float]) -> Array:
     return np.asarray(np.isnan(times) | (times == pick(layout.time.values)))
 
 
-def _candidates(given: TableLike, layout: Layout, names: list[str]) -> pd.DataFrame:
+def _candidates(table: Table, layout: Layout, names: list[str]) -> pd.DataFrame:
     """Those on the grid: their coordinates, and then their other columns."""
-    if isinstance(given, pd.DataFrame | Table):
-        table = as_table(given)
-    elif is_igra_list(given):
-        table = Table(read_stations(given), str(given))
-    else:
-        table = read_table(given, [(*axis.aliases, axis.name) for axis in layout.horizontal])
     headers, points = read_points(table, layout)
     for header, values in zip(headers, points.T, strict=True):
         table.check(header, np.isnan(values), "is missing, but every candidate needs a position")

@@ -33,15 +33,23 @@ def read_text(path: str | os.PathLike[str]) -> str:
     It reads UTF-8, UTF-16 and UTF-32, and takes anything else as Windows-1252. The other
     single-byte code pages differ from that only in letters beyond ASCII.
     """
+    return decoded(read_bytes(path), str(path))
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
         if (size := Path(path).stat().st_size) > MAX_BYTES:
             raise InputError(
                 f"{path} has {size / 1e6:,.0f} MB; the limit for a text file is "
                 f"{MAX_BYTES / 1e6:,.0f} MB"
             )
-        raw = Path(path).read_bytes()
+        return Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def decoded(raw: bytes, path: str) -> str:
+    """`read_text` for the content of the file `path`."""
     for signature, kind in _BINARY_FORMATS.items():
         if raw.startswith(signature):
             raise InputError(f"{path} is {kind}, but plain text is needed")

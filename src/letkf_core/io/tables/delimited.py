@@ -2,34 +2,37 @@
 
 import csv
 import io
-import os
 import re
 from collections.abc import Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from letkf_core.errors import InputError
-from letkf_core.io.tables import spellings
+from letkf_core.io.tables import limits, spellings
+from letkf_core.io.tables.files import File
 from letkf_core.io.tables.table import Table, key, lacks_columns
-from letkf_core.io.text import read_text
+from letkf_core.io.text import decoded
 from letkf_core.io.warning import warn
 
-MAX_ROWS = 2_000_000
 MAX_TITLE_LINES = 200
 DELIMITERS = (",", ";", "\t", "|", " ")
 
-
-def read_table(path: str | os.PathLike[str], required: Sequence[Sequence[str]]) -> Table:
-    """Read the rows below the first line that has, of each group of `required` names, one."""
-    return parse_table(read_text(path), str(path), required)
+Header: TypeAlias = Sequence[Sequence[str]]  # A line is one if it has a name of each group.
 
 
-def parse_table(text: str, source: str, required: Sequence[Sequence[str]]) -> Table:
-    if (lines := text.count("\n")) > MAX_ROWS + MAX_TITLE_LINES:
-        raise InputError(f"{source} has {lines:,} lines; the limit is {MAX_ROWS:,} rows")
-    skipped, delimiter = _find_header(text, source, required)
+def read_table(file: File, *headers: Header) -> Table:
+    content = file.content()
+    _check_lines(content.count(b"\n"), file.source)  # Before the slower decoding.
+    return parse_table(decoded(content, file.source), file.source, *headers)
+
+
+def parse_table(text: str, source: str, *headers: Header) -> Table:
+    """The rows below the first of the `headers` that the text has."""
+    _check_lines(text.count("\n"), source)
+    skipped, delimiter = _first_header(text, source, headers)
     body = text.split("\n", skipped)[-1]
     reader = _reader(body.lstrip("#% "), delimiter, strict=True)
     # One flat list, because a list for each row keeps the garbage collector busy.
@@ -73,6 +76,23 @@ def parse_table(text: str, source: str, required: Sequence[Sequence[str]]) -> Ta
     return Table(pd.DataFrame(rows, numbers, header, dtype=object), source, delimiter)
 
 
+def _check_lines(lines: int, source: str) -> None:
+    if lines > limits.MAX_ROWS + MAX_TITLE_LINES:
+        raise InputError(f"{source} has {lines:,} lines; the limit is {limits.MAX_ROWS:,} rows")
+
+
+def _first_header(text: str, source: str, headers: Sequence[Header]) -> tuple[int, str]:
+    top = "\n".join(text.split("\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES])
+    found = []
+    for header in headers:
+        with suppress(InputError):
+            found.append(find_header(top, source, header))
+    if not found:
+        return find_header(text, source, headers[0])  # It says what is lacking.
+    # Between spaces, a title may well have the words `variable` and `value`.
+    return min(found, key=lambda place: place[1] == " " and place[0] < found[-1][0])
+
+
 def _reader(text: str, delimiter: str, strict: bool = False) -> Any:
     if delimiter == " ":
         text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
@@ -81,7 +101,7 @@ def _reader(text: str, delimiter: str, strict: bool = False) -> Any:
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _find_header(text: str, source: str, required: Sequence[Sequence[str]]) -> tuple[int, str]:
+def find_header(text: str, source: str, required: Header) -> tuple[int, str]:
     """How many lines come before the header, and the delimiter."""
     if not text.strip():
         raise InputError(f"{source} is empty")

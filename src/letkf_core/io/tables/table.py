@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import cached_property
 from typing import Any, NoReturn
@@ -13,6 +13,7 @@ import pandas as pd
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError
 from letkf_core.io.tables import spellings, units
+from letkf_core.io.tables.reading import Reading
 
 LATITUDE = ("lat", "latitude")
 LONGITUDE = ("lon", "longitude", "long", "lng")
@@ -34,9 +35,16 @@ class Table:
     cells: pd.DataFrame
     source: str = "the table"
     delimiter: str | None = None
+    format: str = ""  # Such as "DART obs_seq". Then the columns are those of `formats.records`.
+    reading: Reading = field(default_factory=Reading)
+    names: tuple[str, ...] = ()  # The file's own for its columns or variables, before `reading`.
+    whole: "Table | None" = None  # That which this one was made from, to settle decimal marks.
 
     def __len__(self) -> int:
         return len(self.cells)
+
+    def with_cells(self, cells: pd.DataFrame) -> "Table":
+        return replace(self, cells=cells, whole=self if self.whole is None else self.whole)
 
     def find(self, names: Iterable[str]) -> Any:
         """The header of the column that has one of `names`, or None if there is none."""
@@ -61,7 +69,8 @@ class Table:
         return match[2].strip() if (match := _UNIT.fullmatch(str(header))) else None
 
     def place(self, row: int) -> str:
-        return f"{self.source}, {'line' if self.delimiter else 'row'} {self.cells.index[row]}"
+        word = "line" if self.delimiter else "observation" if self.format else "row"
+        return f"{self.source}, {word} {self.cells.index[row]}"
 
     def refuse(self, header: Any, bad: Array, complaint: str) -> NoReturn:
         """Raise about the first of the `bad` rows."""
@@ -115,6 +124,8 @@ class Table:
     def times(self, header: Any, clock: Any = None, minute: Any = None) -> Array:
         """A column of moments in UTC, NaT where missing. `clock` is a column of times of day."""
         offset = self.utc_offset(header, clock, minute)
+        if clock is None and isinstance(self.cells[header].dtype, np.dtypes.DateTime64DType):
+            return self.cells[header].to_numpy().astype("datetime64[us]") - np.timedelta64(offset)
         words = dates = self._whole(header)
         missing = _is_missing(dates)
         if clock is not None:
@@ -216,12 +227,16 @@ class Table:
 
     @cached_property
     def _has_commas(self) -> bool:
+        if self.whole is not None:
+            return self.whole._has_commas
         columns = (column for _, column in self.cells.items() if column.dtype.kind == "O")
         return any(re.search(r"\d,\d", "\n".join(map(str, c.tolist()))) for c in columns)
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
         """The marks that the whole table proves, for a column that proves none itself."""
+        if self.whole is not None:
+            return self.whole._decimal_marks
         if proved := spellings.decimal_marks(self._numerals):
             return proved
         if not any("," in cell and spellings.number_readings(cell) for cell in self._numerals):

@@ -1,0 +1,1 @@
+"""Formats that bring their own units, kinds of level and quality flags."""
