@@ -104,6 +104,10 @@ class Matcher:
         said = re.search(r"\b(sea|near).surface|\b(2|10) ?m(et(er|re))?\b", self.description(name))
         return named or (bool(said) and not self.has_levels(name))
 
+    def is_salinity(self, name: str) -> bool:
+        named = any(key(name) in names for names in _KEYS["sea_water_salinity"])
+        return named or "salinity" in self.description(name)
+
     def has_ingredients(self, standard_names: list[str]) -> bool:
         """Whether the humidity operators will find these."""
         return all(

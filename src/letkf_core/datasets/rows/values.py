@@ -110,6 +110,8 @@ class _Reader:
             self.rejected[rows] = UNKNOWN
             return
         wanted = self.matcher.attr(target or "", "units") or _HUMIDITY_UNITS.get(target or "", "")
+        if wanted == "1" and self.matcher.is_salinity(target or ""):
+            wanted = "psu"
         if not (unit := group.unit) and group.name != target and target:
             self.units[rows] = unit = self.reading.unit(target) or ""
         change = self._conversion(group.name, unit, target, wanted)

@@ -1,3 +1,4 @@
+import gzip
 from pathlib import Path
 
 import numpy as np
@@ -158,7 +159,17 @@ def test_igra_layout_without_its_mobile_stations(tmp_path):
     ]
 
 
+@pytest.mark.parametrize("spaced", [str, lambda line: " ".join(line.split())])
+@pytest.mark.parametrize("name", ["BUOY 45003", "467590", "FIELD 1999"])
+def test_digits_in_a_stations_name_are_no_year(name, spaced, tmp_path):
+    line = f"XXM00000001  10.5000  -20.2500   10.0 MI {name:30} 1960 1963   2572"
+    (tmp_path / "list.gz").write_bytes(gzip.compress(spaced(line).encode()))
+    stations = read_stations(tmp_path / "list.gz")
+    assert stations[["first_year", "last_year"]].values.tolist() == [[1960, 1963]]
+
+
 @pytest.mark.skipif(not IGRA.exists(), reason="needs the IGRA station list")
 def test_the_real_igra_list_agrees_with_its_fixed_columns():
-    expected = pd.read_fwf(IGRA, colspecs=[(12, 20), (21, 30)], names=["lat", "lon"])
-    np.testing.assert_allclose(read_stations(IGRA)[["lat", "lon"]], expected[expected.lat >= -90])
+    columns = {"lat": (12, 20), "lon": (21, 30), "first_year": (72, 76), "last_year": (77, 81)}
+    expected = pd.read_fwf(IGRA, colspecs=list(columns.values()), names=list(columns))
+    np.testing.assert_allclose(read_stations(IGRA)[list(columns)], expected[expected.lat >= -90])
