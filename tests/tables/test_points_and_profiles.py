@@ -225,7 +225,7 @@ def test_unescos_check_values():
 
 def test_argos_other_files_are_refused(tmp_path):
     kind = "STRING16", np.array(list("Argo trajectory "), "S1"), {}
-    with pytest.raises(InputError, match="'Argo trajectory'.*only those of profiles"):
+    with pytest.raises(InputError, match=r"'Argo trajectory'.*only those of profiles"):
         as_table(write_netcdf(tmp_path / "o", argo(DATA_TYPE=kind, PRES=("N", [1.0], {}))))
 
 

@@ -69,7 +69,9 @@ def read_levels(table: Table, dataset: xr.Dataset, layout: Layout) -> Levels:
     placed = None if axis is None else _on_axis(given, axis, lat)
     return Levels(
         level if placed is None else _first(level, placed),
-        *(given.get(kind, nothing) for kind in (PRESSURE, HEIGHT, DEPTH)),
+        given.get(PRESSURE, nothing),
+        given.get(HEIGHT, nothing),
+        given.get(DEPTH, nothing),
         surface,
         has_any,
         is_given=bool(headers) or placed is not None,
@@ -178,7 +180,11 @@ def _on_axis(given: dict[str, Array], axis: Axis, lat: Any) -> Array | None:
         metres = height if depth is None else _first(height, -depth)
         return np.asarray(metres) * (units.factor("m", unit or "m") or np.nan)
     if axis.kind == "depth" and (depth is not None or (height is not None and (height < 0).any())):
-        metres = depth if height is None else _first(depth, np.where(height <= 0, -height, np.nan))
+        metres = (
+            given[DEPTH]
+            if height is None
+            else _first(depth, np.where(height <= 0, -height, np.nan))
+        )
         if per_decibar := units.factor("dbar", unit):
             return _first(given.get(SEA_PRESSURE), seawater.decibars_at(metres, lat)) * per_decibar
         return np.asarray(metres) * (units.factor("m", unit or "m") or np.nan)

@@ -13,7 +13,7 @@ from letkf_core.arrays import Array
 from letkf_core.errors import InputError, nearest_choice, one_of
 from letkf_core.geometry.grid import Grid
 from letkf_core.io.tables.table import LATITUDE, LONGITUDE, key
-from letkf_core.io.tables.units import HECTOPASCALS
+from letkf_core.io.tables.units import HECTOPASCALS, METRES, is_sea_pressure
 
 ROLES = ("member", "lat", "lon", "x", "y", "level", "time")
 
@@ -198,7 +198,12 @@ def level_axis(dataset: xr.Dataset, name: str) -> Axis:
         standard_name == "air_pressure" or re.fullmatch(_PRESSURE_NAMES, key(name))
     ):
         scale = 0.01 if axis.values.max() > 2000 else 1.0
-    if scale is None or axis.values.min() <= 0 or standard_name.startswith("sea_water"):
+    if scale and (standard_name.startswith("sea_water") or is_sea_pressure(axis.units)):
+        return plain_axis(dataset, name, ("level", "lev"), kind="depth")
+    if axis.units.lower() in METRES:
+        is_down = dataset[name].attrs.get("positive", "down" * ("depth" in name)) == "down"
+        return plain_axis(dataset, name, ("level", "lev"), kind="depth" if is_down else "height")
+    if scale is None or axis.values.min() <= 0:
         return plain_axis(dataset, name, ("level", "lev"))
     return plain_axis(
         dataset, name, ("level", "lev", "pressure"), hectopascals=scale, kind="pressure"

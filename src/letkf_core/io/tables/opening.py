@@ -39,7 +39,9 @@ def open_observations(given: TableLike, reading: Reading | None = None) -> Table
     reading = reading or (given.reading if isinstance(given, Table) else Reading())
     # A wide table is known by its positions, or on other axes by a column that the user named.
     named = [*reading.rename, *reading.error_std]
-    wide = [[LATITUDE, LONGITUDE], [["x", "rlat"]], *([[named]] if named else [])]
+    wide: list[Header] = [[LATITUDE, LONGITUDE], [["x", "rlat"]]]
+    if named:
+        wide.append([named])
     return open_table(given, reading, _LONG, _LONG[:2], *wide)
 
 

@@ -105,7 +105,10 @@ def _meaning(name: str, values: Array) -> tuple[str, str]:
         return "sea_water_temperature", "degC"
     for pattern, (quantity, unit) in _TYPES.items():
         if re.fullmatch(pattern, name):
-            return quantity, unit if isinstance(unit, str) else unit[2 if size > unit[1] else 0]
+            if isinstance(unit, str):
+                return quantity, unit
+            small, border, large = unit
+            return quantity, large if size > border else small
     return "", ""
 
 

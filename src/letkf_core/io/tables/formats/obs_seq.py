@@ -164,7 +164,7 @@ def _from_records(raw: bytes, order: str, source: str) -> Sequence:
     size = length(at + links + 20)
     location = {3 * real + 4: "loc3d", 3 * real: "loc3Dxyz", real: "loc1d"}.get(size)
     if location is None:
-        raise InputError(f"{source} has locations of an unknown kind; write it as text")
+        raise InputError(f"{source} is cut off, or has locations of an unknown kind")
     kind = links + 20 + size + 8
 
     def starts_one(place: int) -> bool:

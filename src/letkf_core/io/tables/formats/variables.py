@@ -139,11 +139,11 @@ def _origin(variable: Variable, calendar: str) -> tuple[Any, float]:
     """The moment from which a time counts, and the seconds in its unit."""
     if match := _SINCE.fullmatch(variable.units):
         step = _SHORT.get(match[1].lower()) or units.factor(match[1], "s")
-        parts = [int(part or 0) for part in match.groups()[1:6]]
+        year, month, day, hour, minute = (int(part or 0) for part in match.groups()[1:6])
         zone = timedelta(hours=int(match[9] or 0), minutes=int(match[10] or 0))
         later = timedelta(seconds=float(match[7] or 0)) + (zone if match[8] == "-" else -zone)
         if step:
-            return cftime.datetime(*parts, calendar=calendar) + later, step
+            return cftime.datetime(year, month, day, hour, minute, calendar=calendar) + later, step
     raise InputError(
         f"{variable.source}: the time {variable.name!r} is in {variable.units!r}, but needs units "
         "such as 'hours since 2017-01-31 18:00'"
