@@ -101,6 +101,19 @@ def test_a_stride_interpolates_the_full_analysis(kind, method):
     assert not solved_distance(case.grid, 2, case.grid.points(stencil.index[:, 0])).any()
 
 
+@pytest.mark.parametrize("form", ["linear", "cubic", "array", "mesh"])
+def test_a_stride_carries_no_weights_across_a_gap_in_latitude(form):
+    grid = Grid.sphere(np.r_[-65:-29:5, 30:61:5], np.arange(0, 90, 5))
+    if form in ("array", "mesh"):
+        shape = grid.shape if form == "array" else -1
+        grid = Grid.from_points({name: at.reshape(shape) for name, at in grid.position.items()})
+    ensemble, predicted, _, _ = problem(grid, count=2)
+    north = Observations([1, 2], 1, {"lat": [30, 35], "lon": [30, 40]})
+    options = {"stride": 3, "interpolation": "cubic" if form == "cubic" else "linear"}
+    after = letkf.analyse(ensemble, predicted, north, grid, radius=3000, **options).ensemble
+    assert grid.position["lat"][(after != ensemble).any(axis=(0, 1))].min() == 30
+
+
 def test_a_curvilinear_stride_solves_at_every_nth_index():
     case = problem(on_sphere(*meshes.regional(13)))
     full, coarse = (letkf.analyse(*case, localization=FAR, stride=n).ensemble for n in (1, 3))

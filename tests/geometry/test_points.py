@@ -6,7 +6,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from meshes import GLOBAL, anywhere, cube, great_circle, on_sphere, regional, rotated, rows, smooth
+from meshes import (
+    GLOBAL,
+    anywhere,
+    cube,
+    great_circle,
+    on_sphere,
+    regional,
+    rotated,
+    rows,
+    smooth,
+    spiral,
+)
+from scipy.ndimage import map_coordinates
 from scipy.spatial import ConvexHull, Delaunay, SphericalVoronoi
 
 from letkf_core import Grid, InputError
@@ -61,7 +73,7 @@ def test_h_is_second_order_everywhere_on_the_globe(kind):
 def test_h_is_exact_at_grid_points(kind):
     grid = on_sphere(*kind(9))
     index, weight = horizontal_stencil(grid, grid.points())
-    assert (np.sort(weight) == [0, 0, 1]).all()
+    assert (weight.max(axis=1) == 1).all() and np.count_nonzero(weight) == grid.size
     assert great_circle(grid.points(index[:, 0]), grid.points()).max() < 0.01
 
 
@@ -118,13 +130,36 @@ def test_an_abrupt_refinement_is_no_gap(finer):
 def test_an_inactive_point_is_never_read():
     lat, lon = regional(20)
     active = np.random.default_rng(0).uniform(size=lat.shape) > 0.2
-    lat[3, 3], targets = np.nan, on_sphere(*regional(57)).points()
+    lat[3, [3, 4]], active[3, 4] = (np.nan, -999), False
+    targets = on_sphere(*regional(57)).points()
     grid = on_sphere(lat, lon, active=active)
     index, weight = horizontal_stencil(grid, targets)
     known = ~np.isnan(weight[:, 0])
     assert 0.3 < known.mean() < 0.7 and grid.active.ravel()[index[known]].all()
     assert not grid.active[3, 3] and grid.area_weights[3, 3] == 0
-    assert np.array_equal(refused(grid, grid.points()[64:]), ~active.ravel()[64:])
+    assert np.array_equal(refused(grid, grid.points()[65:]), ~active.ravel()[65:])
+
+
+@pytest.mark.parametrize("shear", [0, 0.4, 3, -7])
+def test_a_curvilinear_array_is_bilinear_in_its_own_cells(shear):
+    def position(j, i):
+        return np.array([5 * i + shear * j, j])
+
+    rng, (j, i) = np.random.default_rng(0), np.indices((20, 12))
+    grid, values = plane(*position(j, i), active=j != 9), rng.normal(size=j.shape)
+    at = rng.uniform(0, 1, (2, 2000)) * [[19], [11]]
+    at[:, :3] = [[8, 19, 4.5], [3.3, 0.5, 0]]  # On the coast, and on two edges.
+    expected = np.where(abs(at[0] - 9) < 1, np.nan, map_coordinates(values, at, order=1))
+    ours = horizontal_stencil(grid, position(*at).T)(values.ravel())
+    np.testing.assert_allclose(ours, expected, atol=1e-9)
+    assert refused(grid, position(*np.array([[-0.1, 19.1, 5, 5], [5, 5, -0.1, 11.1]])).T).all()
+
+
+def test_a_mesh_that_is_stored_in_blocks_is_no_curvilinear_array():
+    (lat, lon), targets = spiral(8), anywhere(300)
+    flat, blocks = (on_sphere(lat.reshape(shape), lon.reshape(shape)) for shape in (-1, (-1, 32)))
+    for ours, theirs in zip(*(horizontal_stencil(g, targets) for g in (blocks, flat)), strict=True):
+        np.testing.assert_array_equal(ours, theirs)
 
 
 def test_a_masked_halo_does_not_hide_the_column_that_it_repeats():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from meshes import anywhere, cube, on_sphere, regional, rotated, spiral, tripolar, vectors
+from meshes import TILT, anywhere, cube, on_sphere, regional, rotated, spiral, tripolar, vectors
 
 from letkf_core import (
     Field,
@@ -65,9 +65,7 @@ def test_winds_are_second_order_across_the_poles(make, turned):
     targets, errors = np.vstack([anywhere(500), polar, [[90, 33], [-90, 0]]]), []
     for n in (16, 32):
         grid = make(n)
-        errors.append(
-            wind_error(grid, targets, np.nan_to_num(grid_angle(grid)) if turned else None)
-        )
+        errors.append(wind_error(grid, targets, grid_angle(grid) if turned else None))
     assert errors[1] < 2e-3 and errors[0] / errors[1] > 2.8
 
 
@@ -88,6 +86,18 @@ def test_the_angle_is_that_of_a_polar_stereographic_map():
     lat, lon = 90 - 2 * np.degrees(np.arctan(np.hypot(x, y) / 2)), np.arctan2(x, -y)
     angle = grid_angle(on_sphere(lat, np.degrees(lon) + 170))
     assert abs(np.exp(1j * angle) - np.exp(-1j * lon)).max() < 1e-4
+
+
+def test_the_angle_on_a_rotated_pole_and_beside_placeholders():
+    lat, lon = rotated(30)
+    turn = np.radians(np.arange(-1, 121) * 3)
+    along = np.stack([-np.sin(turn), np.cos(turn), 0 * turn], -1) @ TILT
+    east = np.cross([0, 0, 1], vectors(lat, lon))
+    exact = np.arctan2(*((along * to).sum(-1) for to in (np.cross(vectors(lat, lon), east), east)))
+    active = np.ones(lat.shape, dtype=bool)
+    active[20:25, 40:50] = False
+    angle = grid_angle(on_sphere(lat * active, lon * active, active=active))
+    assert abs(np.exp(1j * angle) - np.exp(1j * exact))[active].max() < 1e-3
 
 
 def test_the_angle_on_a_plane_and_its_turn():

@@ -1,6 +1,7 @@
 """The points at which a `stride` solves, on any grid."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,19 +9,48 @@ from letkf_core.arrays import Array
 from letkf_core.errors import InputError
 from letkf_core.geometry.distance import distance, nearest_points
 from letkf_core.geometry.grid import Grid
-from letkf_core.geometry.interpolation import NODES_PER_AXIS
+from letkf_core.geometry.interpolation import (
+    NODES_PER_AXIS,
+    Stencil,
+    axis_stencil,
+    beside_gaps,
+    spans_a_gap,
+    without_idle_nodes,
+)
 from letkf_core.geometry.mesh.point_grid import PointGrid
 from letkf_core.geometry.mesh.subset import subset_of
 
 
 def coarse_indices(grid: Grid, stride: int) -> list[Array]:
-    """Every `stride`-th index of each axis, and its last index too unless it wraps around."""
-    return [
-        np.arange(0, len(axis), stride)
-        if name in grid.period
-        else np.append(np.arange(0, len(axis) - 1, stride), len(axis) - 1)
-        for name, axis in grid.axes.items()
-    ]
+    """Every `stride`-th index of each axis, any beside a gap, and the last unless it wraps."""
+    along = []
+    for name, axis in grid.axes.items():
+        kept = np.arange(len(axis)) % stride == 0
+        kept[-1] |= name not in grid.period
+        kept[_gaps(grid, name)] = True
+        along.append(np.flatnonzero(kept))
+    return along
+
+
+@lru_cache(maxsize=8)
+def coarse_stencils(grid: Grid, stride: int, interpolation: str) -> list[Stencil]:
+    """For each axis, from its coarse indices to all of them."""
+    stencils = []
+    for name, coarse in zip(grid.names, coarse_indices(grid, stride), strict=True):
+        axis, period = grid.monotonic_axis(name), grid.period.get(name)
+        node, weight = axis_stencil(axis[coarse], axis, period, interpolation)
+        if len(gaps := _gaps(grid, name)):  # Beside a gap, a cubic gives way to a line.
+            rows = spans_a_gap(Stencil(coarse[node], weight), gaps[:, 1])
+            weight[rows] = 0.0
+            node[rows, :2], weight[rows, :2] = axis_stencil(axis[coarse], axis[rows], period)
+        stencils.append(without_idle_nodes(coarse[node], weight))
+    return stencils
+
+
+def _gaps(grid: Grid, name: str) -> Array:
+    if not grid.spherical:
+        return np.empty((0, 2), np.intp)
+    return beside_gaps(grid.monotonic_axis(name), grid.period.get(name))
 
 
 def check_interpolation(grid: Grid, stride: int, interpolation: str) -> None:

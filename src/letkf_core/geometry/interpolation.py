@@ -9,7 +9,7 @@ from letkf_core.errors import one_of
 from letkf_core.geometry.grid import Grid
 
 NODES_PER_AXIS = {"linear": 2, "cubic": 4}
-_GAP = 2.9  # Two missing rows make a gap, and one does not.
+GAP = 2.9  # Two missing rows make a gap, and one does not.
 
 
 class Stencil(NamedTuple):
@@ -55,26 +55,38 @@ def axis_stencil(
     return Stencil(order[index], weight)
 
 
-def close_gaps(stencil: Stencil, nodes: Array, period: float | None = None) -> Stencil:
-    """`axis_stencil`, but NaN across a step that is about three times as long as is usual."""
+def without_idle_nodes(index: Array, weight: Array) -> Stencil:
+    """A node without weight need not be solved or read, so let it stand for one that must."""
+    heaviest = np.take_along_axis(index, weight.argmax(axis=1)[:, None], axis=1)
+    return Stencil(np.where(weight == 0, heaviest, index), weight)
+
+
+def beside_gaps(nodes: Array, period: float | None = None) -> Array:
+    """`(gap, 2)`: the nodes below and above each step that is about three times the usual."""
     order = np.argsort(nodes)
     steps = np.diff(nodes[order], append=[] if period is None else nodes[order[0]] + period)
     usual = np.sort(steps)[int(0.8 * (len(steps) - 1))] if len(steps) > 2 else np.inf
-    if not (steps > _GAP * usual).any():
-        return stencil
+    if not (steps > GAP * usual).any():
+        return np.empty((0, 2), np.intp)
     # Where the spacing grows step by step, or stays long, there is no gap.
-    around = np.pad(steps, 2, mode="constant" if period is None else "wrap")
-    sustained = np.maximum(
-        np.minimum(around[:-4], around[1:-3]), np.minimum(around[3:-1], around[4:])
-    )
-    is_gap = (steps > _GAP * usual) & (steps > _GAP * sustained)
-    after_gap = np.zeros(len(nodes), dtype=bool)
-    after_gap[np.roll(order, -1)[: len(steps)]] = is_gap
+    around = np.pad(steps, 2, "wrap") if period else np.pad(steps, 2, constant_values=np.nan)
+    sustained = np.fmax(np.fmin(around[:-4], around[1:-3]), np.fmin(around[3:-1], around[4:]))
+    gap = np.flatnonzero(steps > GAP * np.maximum(usual, sustained))
+    return np.asarray(order[(gap[:, None] + [0, 1]) % len(order)])
+
+
+def spans_a_gap(stencil: Stencil, above_gaps: Array) -> Array:
+    """Whether each target of an `axis_stencil` reads one of these nodes and the one below it."""
     read = np.abs(stencil.weight) > 1e-9
-    across = (after_gap[stencil.index[:, 1:]] & read[:, 1:] & read[:, :-1]).any(
-        axis=1, keepdims=True
-    )
-    return Stencil(stencil.index, np.where(across, np.nan, stencil.weight))
+    across = np.isin(stencil.index[:, 1:], above_gaps) & read[:, 1:] & read[:, :-1]
+    return np.asarray(across.any(axis=1))
+
+
+def close_gaps(stencil: Stencil, nodes: Array, period: float | None = None) -> Stencil:
+    """An `axis_stencil` from `nodes`, made NaN where it reaches across a gap."""
+    if len(gaps := beside_gaps(nodes, period)):
+        stencil.weight[spans_a_gap(stencil, gaps[:, 1])] = np.nan
+    return stencil
 
 
 def combine(stencils: list[Stencil], shape: tuple[int, ...]) -> Stencil:

@@ -11,7 +11,7 @@ from letkf_core.geometry.mesh.point_grid import PointGrid
 
 
 def horizontal_stencil(grid: Grid, points: Array) -> Stencil:
-    """From any flattened grid to `points`, `(point, axis)`: bilinear, or linear in triangles.
+    """From any flattened grid to `points`, `(point, axis)`: bilinear, or on a mesh linear.
 
     The weights are NaN outside the grid, in a gap, and beside a point that is not active.
     """

@@ -22,6 +22,19 @@ def grid_angle(grid: Grid) -> Array:
             f"got {', '.join(grid.names)} of shape {grid.shape}"
         )
     points = np.stack([grid.position[name] for name in grid.names], axis=-1)
+    angle = _angle_of_rows(grid, points)
+    if grid.active is not None:  # Land may have placeholders for positions.
+        trusted = _angle_of_rows(grid, np.where(grid.active[..., None], points, np.nan))
+        angle = np.where(np.isnan(trusted), angle, trusted)
+    if np.isnan(angle).any() and grid.shape[-2] > 1:
+        # A row that is one point, on the grid's own pole, is at a right angle to its columns.
+        across = _angle_of_rows(grid, points.swapaxes(-2, -3)).swapaxes(-1, -2)
+        turn = np.copysign(np.pi / 2, np.nansum(np.sin(angle - across)))
+        angle = np.where(np.isnan(angle), across + turn, angle)
+    return angle
+
+
+def _angle_of_rows(grid: Grid, points: Array) -> Array:
     if grid.spherical:
         tangent = _along_rows(np.diff(unit_vectors(points), axis=-2))
         east, north = ((tangent * towards).sum(axis=-1) for towards in _frame(points))
@@ -102,8 +115,9 @@ def _carried(origins: Array, targets: Array) -> tuple[Array, Array]:
 
 def _along_rows(steps: Array) -> Array:
     """The direction at each point, to second order, from the `(..., step, axis)` between them."""
-    with np.errstate(invalid="ignore"):
-        unit = steps / np.linalg.norm(steps, axis=-1, keepdims=True)
+    length = np.linalg.norm(steps, axis=-1, keepdims=True)
+    usual = np.median(known) if len(known := length[length > 0]) else 0.0
+    unit = steps / np.where(length > 1e-4 * usual, length, np.nan)
     unit = np.pad(unit, [(0, 0)] * (unit.ndim - 2) + [(2, 2), (0, 0)], constant_values=np.nan)
     earlier, before, after, later = (unit[..., n : unit.shape[-2] - 3 + n, :] for n in range(4))
     tangent = before + after

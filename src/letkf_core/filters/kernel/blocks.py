@@ -3,15 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from letkf_core.arrays import Array
 from letkf_core.geometry.coarse import coarse_indices as coarse_indices
-from letkf_core.geometry.coarse import flat_indices
+from letkf_core.geometry.coarse import coarse_stencils, flat_indices
 from letkf_core.geometry.grid import Grid
-from letkf_core.geometry.interpolation import Stencil, axis_stencil
+from letkf_core.geometry.interpolation import Stencil
 from letkf_core.geometry.mesh.point_grid import PointGrid
 from letkf_core.geometry.mesh.subset import subset_of
 from letkf_core.geometry.neighbourhoods import Neighbourhoods
@@ -110,7 +110,7 @@ class Blocks:
             self._order = np.argsort(self._subset.row_of[flat_indices(grid, along)], kind="stable")
             self._length = min(length * stride ** len(grid.names) * 3 // 4, _MOST_SCATTERED_POINTS)
         elif stride > 1:
-            self._axis_stencils = _axis_stencils(grid, stride, interpolation)
+            self._axis_stencils = coarse_stencils(grid, stride, interpolation)
             # Whole rows. Neighbouring blocks both solve the nodes on their border, so take several.
             cell_row = stride * size // max(self._shape[0], 1)
             self._length = max(padded(length * stride ** len(along), cell_row or 1), 4 * cell_row)
@@ -171,19 +171,6 @@ class Blocks:
             self._page = page, nodes, points
         part = slice(first - page, last - page)
         return Block(first, nodes[part], self._sites.around(points[part]), None)
-
-
-@lru_cache(maxsize=8)
-def _axis_stencils(grid: Grid, stride: int, interpolation: str) -> list[Stencil]:
-    """For each axis, from its coarse indices to all of them."""
-    stencils = []
-    for name, coarse in zip(grid.names, coarse_indices(grid, stride), strict=True):
-        axis = grid.monotonic_axis(name)
-        index, weight = axis_stencil(axis[coarse], axis, grid.period.get(name), interpolation)
-        # A node without weight need not be solved, so let it stand for one that must.
-        heaviest = np.take_along_axis(index, weight.argmax(axis=1)[:, None], axis=1)
-        stencils.append(Stencil(coarse[np.where(weight == 0, heaviest, index)], weight))
-    return stencils
 
 
 def _product(

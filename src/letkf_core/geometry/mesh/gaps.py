@@ -23,15 +23,6 @@ def circle_radii(triangles: Triangulation) -> Array:
     return radius
 
 
-def is_structured(triangles: Triangulation, source: Array, shape: tuple[int, ...]) -> bool:
-    """Whether neighbours along the last two axes of the array are neighbours in space."""
-    if len(shape) < 2 or min(shape[-2:]) < 2:
-        return False
-    point = source[_sample(triangles.corner)]
-    point = point[(point >= 0).all(axis=1)]
-    return bool(2 * _in_one_cell(point, shape).sum() > len(point))
-
-
 def inside(
     triangles: Triangulation, radius: Array, source: Array, grid: PointGrid, structured: bool
 ) -> Array:
@@ -42,7 +33,7 @@ def inside(
     smallest = -largest_at_vertices(triangles, -radius, -np.inf)
     least = -_largest_at_corners(corner, -smallest)
     # The more irregular the points, the larger a circle can be by chance.
-    allowed = _LARGER * float(np.median(_sample(radius[real]) / _sample(least[real]))) ** 1.2
+    allowed = _LARGER * float(np.median(sample(radius[real]) / sample(least[real]))) ** 1.2
     within: Array = real & (radius <= allowed * least)
     # Where the spacing changes, the coarser side counts. A lone point in a gap has no say.
     for factor in (allowed, 1.01):
@@ -74,7 +65,8 @@ def _largest_at_corners(corner: Array, values: Array) -> Array:
     return largest
 
 
-def _sample(rows: Array) -> Array:
+def sample(rows: Array) -> Array:
+    """Enough rows for a median, an odd number apart."""
     return rows[:: len(rows) // _SAMPLE * 2 + 1]
 
 

@@ -1,4 +1,4 @@
-"""The triangles between a grid's points, and linear interpolation within them."""
+"""The triangles between a grid's points, and interpolation between those."""
 
 from functools import cached_property
 
@@ -7,8 +7,8 @@ import numpy as np
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError
 from letkf_core.geometry.distance import unit_vectors
-from letkf_core.geometry.interpolation import Stencil
-from letkf_core.geometry.mesh import cells, gaps
+from letkf_core.geometry.interpolation import Stencil, without_idle_nodes
+from letkf_core.geometry.mesh import cells, gaps, quadrilaterals
 from letkf_core.geometry.mesh.delaunay import Triangulation
 from letkf_core.geometry.mesh.point_grid import PointGrid
 
@@ -32,6 +32,7 @@ class Mesh:
         source: For each vertex, its grid point: the best of those that coincide. -1 for a ghost.
         vertex_of: For each grid point, its vertex.
         radius: Of the circle through each triangle's corners; infinite beside a ghost.
+        structured: Whether the last two axes of the array are the rows and columns of cells.
         inside: For each triangle, whether it lies within the domain, judged by the spacing.
     """
 
@@ -52,7 +53,7 @@ class Mesh:
         self.vertex_of[placed[triangles.order[originals]]] = triangles.same_as[originals]
         self.source = np.append(self._best_copies(point_of[triangles.order]), [-1] * 4)
         self.radius = gaps.circle_radii(triangles)
-        self.structured = gaps.is_structured(triangles, self.source, grid.shape)
+        self.structured = quadrilaterals.are_cells(self)
         self.inside = gaps.inside(triangles, self.radius, self.source, grid, self.structured)
 
     def embed(self, points: Array) -> Array:
@@ -60,7 +61,7 @@ class Mesh:
         return self._laid(self._wrapped(points))
 
     def stencil(self, points: Array) -> Stencil:
-        """Linear in each triangle. NaN outside the domain, in a gap or beside an inactive point."""
+        """Its weights are NaN outside the domain, in a gap or beside an inactive point."""
         triangles, known = self.triangles, np.isfinite(points[:, 0] + points[:, 1])
         targets = self.embed(np.where(known[:, None], points, self.grid.coordinates[0]))
         triangle, weight = triangles.locate(targets)
@@ -70,17 +71,31 @@ class Mesh:
             rest = np.flatnonzero(~good)
             other = triangles.across[triangle[rest], side]
             shares = triangles.weights(targets[rest], other)
-            slack = np.minimum(1e-3 + self.radius[other], 0.03) if self.grid.spherical else 1e-6
-            close = np.flatnonzero(shares.min(axis=1) >= -slack)
+            close = np.flatnonzero(shares.min(axis=1) >= -self.slack(self.radius[other]))
             close = close[self._is_usable(other[close], shares[close])]
             triangle[rest[close]], weight[rest[close]] = other[close], shares[close]
             good[rest[close]] = True
         vertex = triangles.corner[triangle]
         weight = self.on_the_surface(triangles, vertex, weight)
-        weight[~(good & known)] = np.nan
-        # A node without weight need not be read, so let it stand for one that must.
-        heaviest = np.take_along_axis(vertex, weight.argmax(axis=1)[:, None], axis=1)
-        return Stencil(self.source[np.where(weight == 0, heaviest, vertex)].clip(0), weight)
+        weight[~good] = np.nan
+        # A ghost is no grid point, so a real corner takes its place.
+        real = np.where(vertex < triangles.count, vertex, vertex.min(axis=1, keepdims=True))
+        stencil = Stencil(self.source[real].clip(0), weight)
+        if self.structured and not self.grid.period:
+            stencil = quadrilaterals.bilinear(self, targets, triangle, stencil)
+        stencil.weight[~known] = np.nan
+        return without_idle_nodes(*stencil)
+
+    def slack(self, radius: Array) -> Array:
+        """By what share of a cell a target may pass its edge, for curvature and rounding."""
+        return (
+            np.minimum(1e-3 + radius, 0.03) if self.grid.spherical else np.full(radius.shape, 1e-6)
+        )
+
+    def is_absent(self, point: Array) -> Array:
+        """Whether each of some values of `source` is a ghost, or a point that is not active."""
+        active = self.grid.active
+        return point < 0 if active is None else (point < 0) | ~active.ravel()[point]
 
     def on_the_surface(self, triangles: Triangulation, vertex: Array, weight: Array) -> Array:
         """Weights that are linear in a plane's coordinates, without those of mere rounding."""
@@ -97,10 +112,7 @@ class Mesh:
 
     def _is_usable(self, triangle: Array, weight: Array) -> Array:
         read = ~(np.abs(weight) <= _ROUNDING)
-        point = self.source[self.triangles.corner[triangle]]
-        absent = point < 0
-        if self.grid.active is not None:
-            absent |= ~self.grid.active.ravel()[point]
+        absent = self.is_absent(self.source[self.triangles.corner[triangle]])
         good = np.asarray(~(read & absent).any(axis=1))
         between = good & (read.sum(axis=1) > 1)
         if self.structured or not self.has_cells:

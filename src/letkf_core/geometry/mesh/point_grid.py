@@ -41,8 +41,10 @@ class PointGrid(Grid):
             raise InputError(f"position must have lat and lon alone, got {list(position)}")
         names = ("lat", "lon") if spherical else tuple(position)
         stacked = _stacked("position", position, names)
+        wanted = np.ones(stacked.shape[:-1], bool) if active is None else _mask(active, stacked)
+        _check("position", stacked, names, wanted)
         shape, placed = stacked.shape[:-1], ~np.isnan(sum(np.moveaxis(stacked, -1, 0)))
-        in_use = placed if active is None else placed & _mask(active, shape)
+        in_use = placed & wanted
         if not in_use.any():
             raise InputError("the grid needs at least one point that is active and has a position")
         coordinates = stacked.reshape(-1, len(names))
@@ -57,7 +59,7 @@ class PointGrid(Grid):
             placed=placed.ravel(),
             active=None if in_use.all() else in_use,
             area=None if area is None else _areas(area, in_use),
-            corners=None if corners is None else _corners(corners, names, shape, bool(period)),
+            corners=None if corners is None else _corners(corners, names, in_use, bool(period)),
             _kept={},
         )
 
@@ -103,16 +105,19 @@ def _stacked(label: str, given: Mapping[str, ArrayLike], names: tuple[str, ...])
             f"{label} needs arrays of one shape that are not empty, got {shapes}; for the axes "
             "of a rectilinear grid use Grid.sphere or Grid.cartesian"
         )
-    for name, array in zip(names, arrays, strict=True):
-        require(f"{label}[{name!r}]", array, ~np.isinf(array), "finite or NaN")
-    stacked = np.stack(arrays, axis=-1)
-    if names == ("lat", "lon"):
-        lat, lon = arrays
+    return np.stack(arrays, axis=-1)
+
+
+def _check(label: str, stacked: Array, names: tuple[str, ...], active: Array) -> None:
+    """Refuse an impossible coordinate. At a point that is not `active` it becomes NaN."""
+    spherical = names == ("lat", "lon")
+    for n, name in enumerate(names):
+        values, limit = stacked[..., n], (90, 720)[n] if spherical else 1e30
         # A pole in single-precision radians comes out a little above 90 degrees.
-        require(f"{label}['lat']", lat, ~(abs(lat) > 90 + 1e-4), "between -90 and 90 degrees")
-        require(f"{label}['lon']", lon, ~(abs(lon) > 720), "between -720 and 720 degrees")
-        stacked[..., 0] = lat.clip(-90, 90)
-    return stacked
+        beyond = np.abs(values) > limit + 1e-4
+        require(f"{label}[{name!r}]", values, ~(beyond & active), f"between {-limit} and {limit}")
+        values.clip(-limit, limit, out=values)
+        values[beyond] = np.nan
 
 
 def _periods(
@@ -128,7 +133,8 @@ def _periods(
     }
 
 
-def _mask(active: ArrayLike, shape: tuple[int, ...]) -> Array:
+def _mask(active: ArrayLike, stacked: Array) -> Array:
+    shape = stacked.shape[:-1]
     mask: Array = np.ma.filled(np.ma.asarray(active), 0)
     if mask.shape != shape:
         raise InputError(f"active must have the positions' shape {shape}, got {mask.shape}")
@@ -145,18 +151,19 @@ def _areas(area: ArrayLike, in_use: Array) -> Array:
 
 
 def _corners(
-    corners: Mapping[str, ArrayLike], names: tuple[str, ...], shape: tuple[int, ...], wraps: bool
+    corners: Mapping[str, ArrayLike], names: tuple[str, ...], in_use: Array, wraps: bool
 ) -> Array:
     if len(names) != 2 or wraps:
         raise InputError("corners are for points on the sphere, or on a plane without a period")
     if not isinstance(corners, Mapping) or set(corners) != set(names):
         raise InputError(f"corners must map {' and '.join(names)} to coordinates")
-    stacked = _stacked("corners", corners, names)
+    stacked, shape = _stacked("corners", corners, names), in_use.shape
     if stacked.shape[:-2] != shape or stacked.shape[-2] < 3:
         raise InputError(
             f"corners must have the positions' shape {shape} and then 3 or more for each cell, "
             f"got {stacked.shape[:-1]}"
         )
+    _check("corners", stacked, names, in_use[..., None])
     stacked = stacked.reshape(-1, *stacked.shape[-2:])
     for n in range(1, stacked.shape[1]):
         lacking = np.isnan(stacked[:, n, 0] + stacked[:, n, 1])

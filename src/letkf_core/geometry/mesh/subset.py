@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from letkf_core.arrays import Array
-from letkf_core.geometry.interpolation import Stencil, axis_stencil
+from letkf_core.geometry.interpolation import Stencil, axis_stencil, beside_gaps, without_idle_nodes
 from letkf_core.geometry.mesh.areas import vertex_areas
 from letkf_core.geometry.mesh.delaunay import Triangulation
 from letkf_core.geometry.mesh.gaps import largest_at_vertices
@@ -38,9 +38,9 @@ def subset_of(grid: PointGrid, stride: int) -> Subset:
 
 def _on_a_line(grid: PointGrid, stride: int) -> Subset:
     at, point, row_of = np.unique(grid.coordinates[:, 0], return_index=True, return_inverse=True)
-    nodes = np.append(np.arange(0, len(at) - 1, stride), len(at) - 1)
+    nodes = np.union1d(np.arange(0, len(at), stride), [*beside_gaps(at).ravel(), len(at) - 1])
     index, weight = axis_stencil(at[nodes], at)
-    return Subset(row_of, _without_idle_nodes(point[nodes[index]], weight))
+    return Subset(row_of, without_idle_nodes(point[nodes[index]], weight))
 
 
 def _on_a_surface(grid: PointGrid, stride: int) -> Subset:
@@ -59,7 +59,7 @@ def _on_a_surface(grid: PointGrid, stride: int) -> Subset:
         alone = np.isnan(shares[:, :1])
         vertex = np.where(alone, rows[:, None], vertex_of_node[node])
         shares = np.where(alone, [1.0, 0.0, 0.0], shares)
-        index[rows], weight[rows] = _without_idle_nodes(mesh.source[vertex], shares)
+        index[rows], weight[rows] = without_idle_nodes(mesh.source[vertex], shares)
     return Subset(mesh.vertex_of, Stencil(index, weight))
 
 
@@ -86,12 +86,6 @@ def _between(
         weight[rest[good]] = 0.0
         weight[rest[good], a], weight[rest[good], b] = 1 - along[good], along[good]
     return node, weight
-
-
-def _without_idle_nodes(index: Array, weight: Array) -> Stencil:
-    """A node without weight need not be solved, so let it stand for one that must."""
-    heaviest = np.take_along_axis(index, weight.argmax(axis=1)[:, None], axis=1)
-    return Stencil(np.where(weight == 0, heaviest, index), weight)
 
 
 def _lattice(mesh: Mesh, stride: int) -> Array | None:
