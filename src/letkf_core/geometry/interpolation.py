@@ -72,7 +72,7 @@ def beside_gaps(nodes: Array, period: float | None = None) -> Array:
     around = np.pad(steps, 2, "wrap") if period else np.pad(steps, 2, constant_values=np.nan)
     sustained = np.fmax(np.fmin(around[:-4], around[1:-3]), np.fmin(around[3:-1], around[4:]))
     gap = np.flatnonzero(steps > GAP * np.maximum(usual, sustained))
-    return np.asarray(order[(gap[:, None] + [0, 1]) % len(order)])
+    return np.asarray(order[(gap[:, None] + np.arange(2)) % len(order)])
 
 
 def spans_a_gap(stencil: Stencil, above_gaps: Array) -> Array:
