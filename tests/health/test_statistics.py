@@ -89,7 +89,9 @@ def test_the_tables_equal_plain_means_however_the_rows_arrive(monkeypatch):
         pd.testing.assert_frame_equal(whole.table(by), parts.table(by))
         groups = table[table["used"]].groupby(["variable", *keys])["background_departure"]
         np.testing.assert_allclose(parts.table(by)["bias"], groups.mean())
-        np.testing.assert_allclose(parts.table(by)["rms"], groups.agg(lambda d: d @ d / len(d)) ** 0.5)
+        np.testing.assert_allclose(
+            parts.table(by)["rms"], groups.agg(lambda d: d @ d / len(d)) ** 0.5
+        )
         assert list(parts.table(by)["used"]) == list(groups.size())
         assert parts.table(by)["given"].sum() == 600
     assert list(parts.table("level")["level"]) == [850, 925, 850, 925]

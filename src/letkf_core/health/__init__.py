@@ -1,6 +1,7 @@
 """Is a filter healthy? Statistics of its departures, which need no truth. See docs/health.md."""
 
 from letkf_core.health.departures import crps, departures, ranks
+from letkf_core.health.files import diagnose
 from letkf_core.health.monitor import Monitor
 from letkf_core.health.record import Health
 

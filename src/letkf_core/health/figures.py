@@ -143,7 +143,9 @@ def _on_grid(axes: Axes, grid: Grid, values: Array, signed: bool) -> None:
         _field(axes, position, values.ravel()[some], signed, size)
 
 
-def _field(axes: Axes, position: dict[str, Array], values: Array, signed: bool, size: float) -> None:
+def _field(
+    axes: Axes, position: dict[str, Array], values: Array, signed: bool, size: float
+) -> None:
     (x, along), *others = position.items()
     axes.set_xlabel(_LONG_NAMES.get(x, x))
     if not others:

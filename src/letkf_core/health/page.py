@@ -150,7 +150,9 @@ def _figures(tables: Mapping[str, pd.DataFrame], increments: Mapping[str, Any]) 
 
 
 def _image(png: bytes, text: str) -> str:
-    return f'<img alt="{escape(text)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+    return (
+        f'<img alt="{escape(text)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+    )
 
 
 def _replace(path: Path, page: str) -> None:

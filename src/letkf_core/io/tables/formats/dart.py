@@ -55,8 +55,11 @@ _TYPES: dict[str, tuple[str, str | tuple[str, float, str]]] = {
 
 
 def read_obs_seq(file: File, reading: Reading) -> Table:
-    sequence = read_sequence(file)
-    observed = _observed_copy(sequence, file.source)
+    return as_table(read_sequence(file), file.source, reading)
+
+
+def as_table(sequence: Sequence, source: str, reading: Reading) -> Table:
+    observed = _observed_copy(sequence, source)
     value = np.full(len(sequence.types), np.nan)
     if observed is not None:
         value = sequence.copies.iloc[:, observed].to_numpy()
@@ -82,7 +85,7 @@ def read_obs_seq(file: File, reading: Reading) -> Table:
             words = re.findall(r"[a-z\d]+", str(label).lower())
             columns["_".join(["dart", *words[words[:1] == ["dart"] :]])] = copy.to_numpy()
     kept = ~np.array([reading.leaves_out(name) for name in names])[codes]
-    found = records.Records(file.source, reading, names)
+    found = records.Records(source, reading, names)
     found.add({header: cells[kept] for header, cells in columns.items()}, np.flatnonzero(kept) + 1)
     return found.table(FORMAT, numbered=True)
 
