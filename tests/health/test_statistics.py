@@ -59,6 +59,15 @@ def test_a_small_ensemble_with_the_right_spread_raises_no_alarm(members):
     assert health_of(table).findings().empty
 
 
+@pytest.mark.parametrize("members", [3, 40])
+def test_a_spread_that_varies_a_hundredfold_raises_no_alarm(members):
+    rng = np.random.default_rng(8)
+    table = scalar_updates(rng, 5000, spread=np.exp(1.2 * rng.normal(size=5000)), members=members)
+    health = health_of(table)
+    assert health.findings().empty
+    assert health.table()["ratio"].item() == pytest.approx(1, abs=0.08)
+
+
 def test_without_positions_large_departures_are_not_blamed_on_either():
     table = scalar_updates(np.random.default_rng(3), 2000, spread=0.5, error=2.0)
     assert list(health_of(table.assign(error_std=1.0)).findings()["kind"]) == [

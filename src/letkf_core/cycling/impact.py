@@ -50,7 +50,8 @@ class Impact(Hook):
         if self._is_due(now):
             self._networks[now.number] = now.observations.network
             pending[now.number] = self._launch(now)
-        now.memory[self._key] = {n: launch for n, launch in pending.items() if n > start}
+        # Another hook with the same settings shares this memory, and has yet to verify `start`.
+        now.memory[self._key] = {n: launch for n, launch in pending.items() if n >= start}
 
     def _is_due(self, now: Cycle) -> bool:
         return now.number % self._every == 0

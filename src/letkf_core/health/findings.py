@@ -62,8 +62,8 @@ class _Variable:
             bias = self._table["bias"]
             message = (
                 f"The observations are biased against the forecast: on average they lie "
-                f"{abs(bias):.3g} {'above' if bias > 0 else 'below'} it. If other instruments agree "
-                "with the forecast, correct this one. If they do not, the model drifts."
+                f"{abs(bias):.3g} {'above' if bias > 0 else 'below'} it. If other instruments "
+                "agree with the forecast, correct this one. If they do not, the model drifts."
             )
             yield "bias", message
         size = list(self._size())
@@ -87,11 +87,11 @@ class _Variable:
         lasts = lasting.least > 0 and lasting.value > max(self._forecast, 0.03)
         if is_forecasts or lasts:
             message = (
-                f"The spread, {table['spread']:.3g}, is too small: the departures repeat themselves "
-                "from one report to the next or between neighbours, as the forecast's errors do "
-                f"and an instrument's noise does not. {observed} Try more inflation, a shorter "
-                "radius or more members. If the instrument's errors are themselves correlated, "
-                "thin its observations."
+                f"The spread, {table['spread']:.3g}, is too small: the departures repeat "
+                "themselves from one report to the next or between neighbours, as the forecast's "
+                f"errors do and an instrument's noise does not. {observed} Try more inflation, a "
+                "shorter radius or more members. If the instrument's errors are themselves "
+                "correlated, thin its observations."
             )
             yield "spread too small", message
         elif too_large and any(part.most < 0.4 * unexplained for part in known):

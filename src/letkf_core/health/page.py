@@ -26,7 +26,8 @@ table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabula
 th, td { padding: .25em .6em; text-align: right; border-bottom: 1px solid #e4e4e4; }
 th { vertical-align: bottom; }
 th:first-child, td:first-child { text-align: left; }
-.alarm, .calm { padding: .6em 1em; margin: .5em 0; border-left: 5px solid; overflow-wrap: anywhere; }
+.alarm, .calm { padding: .6em 1em; margin: .5em 0; border-left: 5px solid;
+  overflow-wrap: anywhere; }
 .alarm { border-color: #D55E00; background: #fdf1e8; }
 .calm { border-color: #009E73; background: #eaf7f2; }
 .note { color: #555; }

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import digamma, polygamma
 
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError, real_array, require
@@ -55,9 +56,10 @@ def _times(cells: Array) -> Array:
     if cells.dtype.kind in "iuf":
         return cells
     try:
-        return np.asarray(pd.to_datetime(cells, utc=True).tz_localize(None), "datetime64[us]")
+        times = pd.to_datetime(cells, utc=True, format="ISO8601")
+        return np.asarray(times.tz_localize(None), "datetime64[us]")
     except (TypeError, ValueError) as error:
-        raise InputError(f"time must hold numbers or dates: {error}") from None
+        raise InputError(f"time must hold numbers or dates such as 2017-01-31: {error}") from None
 
 
 def joined(parts: list[Columns]) -> pd.DataFrame:
@@ -75,5 +77,25 @@ def joined(parts: list[Columns]) -> pd.DataFrame:
     # The mean of k members misses the truth by √(1 + 1/k) times their spread.
     rows["forecast"] = rows["background_spread"] ** 2 * (1 + (1 / rows["members"]).fillna(0))
     rows["expected"] = rows["error_std"] ** 2 + rows["forecast"]
-    rows["z"] = rows["background_departure"] / np.sqrt(rows["expected"])
+    likely = rows["error_std"] ** 2 + _without_sampling_noise(rows)
+    rows["z"] = rows["background_departure"] / np.sqrt(likely)
     return rows
+
+
+def _without_sampling_noise(rows: pd.DataFrame) -> pd.Series:
+    """The likely variance of the forecast's error, given the few members that estimate it.
+
+    Dividing by a variance that is small by chance would make a sound ensemble look too narrow. So
+    its logarithm moves towards that of the cycle's other rows, as far as chance explains the gap.
+    """
+    half = ((rows["members"] - 1) / 2).where(rows["members"] > 1)
+    error = rows["error_std"] ** 2
+    logarithm = np.log((rows["forecast"] / error).where(rows["used"] & (rows["forecast"] > 0)))
+    logarithm -= digamma(half) - np.log(half)
+    chance = half.map({each: float(polygamma(1, each)) for each in half.dropna().unique()})
+    groups = logarithm.groupby([rows["variable"], rows["time"]], dropna=False)
+    middle, count = groups.transform("mean"), groups.transform("count")
+    real = (1 - chance / groups.transform("var")).clip(lower=0).fillna(0)
+    own = real + (1 - real) / count
+    likely = error * np.exp(middle + real * (logarithm - middle) + own * chance / 2)
+    return likely.fillna(rows["forecast"])

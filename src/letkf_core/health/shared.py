@@ -18,7 +18,7 @@ _SUMS = ["count", "departure", "z", "pairs", "product"]
 
 
 def with_neighbours(rows: pd.DataFrame) -> pd.Series:
-    """Each `z` times that of the nearest other site of its variable and time, both about the mean."""
+    """Each `z` times that of the nearest site of its variable and time, both about the mean."""
     products = pd.Series(np.nan, rows.index)
     points = _points(rows)
     placed = rows["used"].to_numpy() & np.isfinite(rows["z"].to_numpy() + points.sum(axis=1))
