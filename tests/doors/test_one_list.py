@@ -66,6 +66,10 @@ CASES = {
     "rtps": NEAR | {"rtps": 0.4},
     "rtpp": NEAR | {"rtpp": 0.4},
     "gross_error": NEAR | {"gross_error": 0.8},
+    "only": NEAR | {"only": ["a"]},
+    "exclude": NEAR | {"exclude": ["a"]},
+    "bounds": NEAR | {"bounds": {"a": [-0.5, None], "b": [-1, 0.5]}},
+    "transform": NEAR | {"transform": {"a": "logit"}, "bounds": {"a": [-6, 9]}},
     "lekf": {"localization": "box:2", "method": "lekf", "update": "multi"},
     "increments": NEAR | {"stride": 2, "method": "increments"},
     "own": {"method": "own_classes:Nudging", "share": 0.25, "radius": 3.5},
@@ -97,9 +101,12 @@ def stores(tmp_path_factory):
 
 def flags(options):
     for name, value in options.items():
-        if name == "coupling":
-            value = "a=a"
-        if name in (*OPTIONS, "method"):
+        if isinstance(value, dict):
+            for key, entry in value.items():
+                yield f"--{name}={key}={','.join(map(str, np.ravel(entry)))}"
+        elif isinstance(value, list):
+            yield from (f"--{name}", ",".join(value))
+        elif name in (*OPTIONS, "method"):
             yield from (f"--{name.replace('_', '-')}", str(value))
         else:
             yield from ("--option", f"{name}={value}")

@@ -8,6 +8,7 @@ import xarray as xr
 from letkf_core import AnalysisWarning, InputError
 from letkf_core.datasets.rows import as_table
 from letkf_core.datasets.screening import screen
+from letkf_core.datasets.state import prepare
 from letkf_core.io.ensembles.layout import Layout
 from letkf_core.io.tables.delimited import parse_table
 
@@ -24,7 +25,7 @@ def rows(cells, **axes):
     usual = {"variable": "t", "value": 0, "error_std": 1} | position
     named = {header.split(" ")[0] for header in cells}
     table = pd.DataFrame({n: v for n, v in usual.items() if n not in named} | cells)
-    return screen(dataset, Layout.of(dataset), as_table(table)).rows
+    return screen(prepare(dataset, Layout.of(dataset)), as_table(table)).rows
 
 
 @pytest.mark.parametrize(

@@ -7,18 +7,19 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from letkf_core import datasets, progress
+from letkf_core import datasets
 from letkf_core.arguments import converted
 from letkf_core.cli import options, terminal
 from letkf_core.datasets.choice import chosen_method
-from letkf_core.datasets.result import used_departures
-from letkf_core.errors import InputError, one_of
+from letkf_core.datasets.result import state_of, used_departures
+from letkf_core.datasets.state import OUTLIER_FACTOR, limits
+from letkf_core.errors import one_of
 from letkf_core.filters.method import signature_of
 from letkf_core.filters.options import OPTIONS
 from letkf_core.io.ensembles.layout import counted
 from letkf_core.io.ensembles.scratch import computed
-from letkf_core.io.ensembles.source import NETCDF_SUFFIXES, Source, expand
-from letkf_core.io.ensembles.writing import output_format, write
+from letkf_core.io.ensembles.source import Source, expand
+from letkf_core.io.ensembles.writing import output_paths, write
 from letkf_core.io.outputs import Outputs
 from letkf_core.io.tables.spreadsheet import write_csv
 from letkf_core.plugins import is_import_path
@@ -51,6 +52,8 @@ def analyse(
     max_flag: options.MaxFlag = None,
     axes: options.Axes = None,
     period: options.Period = None,
+    mask: options.Mask = None,
+    outlier_factor: options.OutlierFactor = OUTLIER_FACTOR,
     scheduler: options.Scheduler = None,
     force: options.Force = False,
     **given: Any,
@@ -62,8 +65,9 @@ def analyse(
     settings = _settings(method, options.options_from(given, option))
     localization = chosen_method(method, settings)["localization"]
     settings |= options.reading_from(rename, units, error_std) | {"max_flag": max_flag}
+    settings |= {"mask": options.masks_from(mask), "outlier_factor": outlier_factor}
     paths = expand(ensemble)
-    targets = _targets(paths, output)
+    targets = output_paths(paths, output)
     roles, periods = options.axes_from(axes), options.periods_from(period)
     with Outputs([*paths, observations], force) as outputs, terminal.reporting():
         staged = [outputs.stage(target) for target in targets]
@@ -77,31 +81,31 @@ def analyse(
         ):
             layout = source.layout
             result = datasets.analyse(source, observations, method=method, seed=seed, **settings)
-            analysis = result.ensemble
-            if analysis[layout.names[0]].chunks:
-                in_tiles, analysis = computed(analysis, layout, scratch / "analysis")
+            analysis, state = result.ensemble, state_of(result)
+            if any(analysis[name].chunks for name in state.updated):
+                changed = layout.only(list(state.updated))
+                in_tiles, analysis = computed(analysis, changed, scratch / "analysis")
                 result = replace(result, ensemble=in_tiles)
-            parts = source.split(analysis) if len(staged) > 1 else [analysis]
-            for n, (part, path) in enumerate(zip(parts, staged, strict=True)):
-                progress.advance("Writing", n, len(parts))
-                kind = source.formats[n]
-                write(part, layout.names, path, output_format(path, kind), kind)
+            write(source, analysis, state.updated, staged)
+            clipped = result.clipped
+            state.warn_of_strays(result.ensemble)
             summary = result.summary
             if staged_report:
                 write_csv(result.report, staged_report)
             if staged_plot:
                 from letkf_core.plotting.dataset_analysis import draw
 
-                before, after = layout.rolled(source.dataset), layout.rolled(analysis)
-                draw(staged_plot, before, after, layout, used_departures(result))
+                before, after = map(layout.rolled, (state.background, state.view(result.ensemble)))
+                draw(staged_plot, before, after, state.layout, used_departures(result))
     terminal.say(f"Ensemble: {layout.describe()}")
     within = f" within {localization.reach:g} {layout.distance_units}" if localization else ""
     by = "" if method == "letkf" else f" with {method}"
-    terminal.say(f"Analysed {', '.join(layout.names)}{within.rstrip()}{by}")
-    if layout.copied:
-        terminal.say(
-            f"Copied unchanged (whole numbers, or off the grid): {', '.join(layout.copied)}"
-        )
+    terminal.say(f"Analysed {', '.join(state.updated) or 'nothing'}{within.rstrip()}{by}")
+    for line in state.describe():
+        terminal.say(line)
+    for name, count in clipped.items():
+        bounds = limits.described(state.updated[name])
+        terminal.say(f"Clipped {counted(count, 'value')} of {name} ({bounds})")
     total = int(summary["used"].sum() + summary["not_used"].sum())
     terminal.say(f"Used {summary['used'].sum():,} of {counted(total, 'observation')}")
     headers = ["used", "not used", "error", "spread", "rms O-B", "rms O-A"]
@@ -118,15 +122,3 @@ def _settings(method: str, given: dict[str, Any]) -> dict[str, Any]:
         signature.check_name(name)
         given[name] = converted(name, given[name], signature.settings[name], from_text=True)
     return given
-
-
-def _targets(paths: list[Path], output: Path) -> list[Path]:
-    """One file for the whole ensemble, or in a folder one for each input file."""
-    if len(paths) == 1 or output.suffix.lower() in (*NETCDF_SUFFIXES, ".zarr"):
-        return [output]
-    if output.is_file():
-        raise InputError(f"{output} is a file; give a folder, or a name that ends in .nc or .zarr")
-    # Members may differ by their folder alone, as in 001/restart.nc and 002/restart.nc.
-    parts = [path.absolute().parts for path in paths]
-    depth = next(n for n in range(1, 99) if len({part[-n:] for part in parts}) == len(parts))
-    return [output.joinpath(*(p for p in part[-depth:] if p not in ("..", "/"))) for part in parts]

@@ -9,6 +9,7 @@ from typer import Option
 from letkf_core import datasets
 from letkf_core.cli import options, terminal
 from letkf_core.datasets.choice import OF_IMPACT, OF_TARGET
+from letkf_core.datasets.state import OUTLIER_FACTOR
 from letkf_core.io.ensembles.source import expand
 from letkf_core.io.outputs import Outputs
 from letkf_core.io.tables.spreadsheet import write_csv
@@ -41,6 +42,8 @@ def impact(
     norm: Norm = None,
     axes: options.Axes = None,
     period: options.Period = None,
+    mask: options.Mask = None,
+    outlier_factor: options.OutlierFactor = OUTLIER_FACTOR,
     force: options.Force = False,
     **given: Any,
 ) -> None:
@@ -61,6 +64,8 @@ def impact(
             norm=options.numbers_from("--norm", norm, "t=1") or None,
             axes=options.axes_from(axes),
             period=options.periods_from(period),
+            mask=options.masks_from(mask),
+            outlier_factor=outlier_factor,
             **options.options_from(given),
         )
         write_csv(table, staged)
@@ -97,6 +102,8 @@ def target(
     norm: Norm = None,
     axes: options.Axes = None,
     period: options.Period = None,
+    mask: options.Mask = None,
+    outlier_factor: options.OutlierFactor = OUTLIER_FACTOR,
     force: options.Force = False,
     **given: Any,
 ) -> None:
@@ -115,6 +122,8 @@ def target(
             norm=options.numbers_from("--norm", norm, "t=1") or None,
             axes=options.axes_from(axes),
             period=options.periods_from(period),
+            mask=options.masks_from(mask),
+            outlier_factor=outlier_factor,
             **options.options_from(given),
         )
         if staged:

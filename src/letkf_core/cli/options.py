@@ -11,12 +11,13 @@ from typer import Argument, Option
 
 from letkf_core.cli.terminal import complain
 from letkf_core.errors import InputError
+from letkf_core.filters.constraints import Bounds
 from letkf_core.filters.options import OPTIONS
 from letkf_core.io.ensembles.axes import ROLES
 
 Ensemble = Annotated[
     list[Path],
-    Argument(metavar="ENSEMBLE", help="NetCDF or Zarr: one file, or one for each member."),
+    Argument(metavar="ENSEMBLE", help="NetCDF, Zarr or GRIB: one file, or one for each member."),
 ]
 Observations = Annotated[
     Path,
@@ -55,6 +56,16 @@ Axes = Annotated[
 Period = Annotated[
     list[str] | None, Option(metavar="NAME=LENGTH", help="A Cartesian axis that wraps around.")
 ]
+Mask = Annotated[
+    list[str] | None,
+    Option(
+        metavar="[VARIABLE=]NAME[:VALUE]",
+        help="There is data only where NAME is not zero, or is VALUE. none: look for no land.",
+    ),
+]
+OutlierFactor = Annotated[
+    float, Option(help="Leave out a member that lies this many times as far out as the others.")
+]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, not on this machine.")
 ]
@@ -62,6 +73,9 @@ Command = TypeVar("Command", bound=Callable[..., None])
 _AS_TEXT: dict[Any, tuple[Any, str]] = {
     Any: (str, "TAPER:SIZE"),
     dict[str, list[str]]: (list[str], "VARIABLE=OBSERVED,..."),
+    list[str]: (list[str], "VARIABLE,..."),
+    dict[str, Bounds]: (list[str], "VARIABLE=LOW,HIGH"),
+    dict[str, str]: (list[str], "VARIABLE=log|logit"),
 }
 Force = Annotated[bool, Option("--force", help="Replace outputs that exist.")]
 
@@ -93,12 +107,37 @@ def options_from(given: dict[str, Any], own: list[str] | None = None) -> dict[st
         variable: [] if sources.lower() == "none" else [s.strip() for s in sources.split(",")]
         for variable, sources in _pairs("--coupling", given["coupling"], "q=q,t").items()
     }
-    options = given | {"coupling": coupling or None}
+    options = given | {"coupling": coupling or None} | _constraints_from(given)
     for name, text in _pairs("--option", own, "update=multi").items():
         if name in (*OPTIONS, "seed"):
             raise InputError(f"--option {name} has a flag of its own, --{name.replace('_', '-')}")
         options[name] = text
     return options
+
+
+def _constraints_from(given: dict[str, Any]) -> dict[str, Any]:
+    options: dict[str, Any] = {
+        option: [name.strip() for text in given[option] for name in text.split(",")]
+        for option in ("only", "exclude")
+        if given.get(option)
+    }
+    if given.get("transform"):
+        options["transform"] = _pairs("--transform", given["transform"], "q=log")
+    for name, text in _pairs("--bounds", given.get("bounds"), "q=0,none").items():
+        ends = [end.strip().lower() for end in text.replace(":", ",").split(",")]
+        try:
+            low, high = (None if end in ("", "none") else float(end) for end in ends)
+        except ValueError:
+            raise InputError(
+                f"--bounds needs a form like ice=0,1 or q=0,none, got {name}={text}"
+            ) from None
+        options.setdefault("bounds", {})[name] = low, high
+    return options
+
+
+def masks_from(flags: list[str] | None) -> dict[str, str]:
+    texts = [text if "=" in text else f"*={text}" for text in flags or []]
+    return _pairs("--mask", texts, "sst=lsm:0")
 
 
 def reading_from(

@@ -1,6 +1,7 @@
 """The `letkf` command from Python, on xarray and pandas objects. See docs/own-data.md."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -20,13 +21,15 @@ from letkf_core.datasets.impacts import impact_table
 from letkf_core.datasets.result import DatasetAnalysis
 from letkf_core.datasets.rows import TableLike, as_sites, as_table
 from letkf_core.datasets.screening import Screened, screen
+from letkf_core.datasets.state import OUTLIER_FACTOR, MaskLike, State, prepare
 from letkf_core.datasets.targets import target_table
 from letkf_core.errors import InputError
 from letkf_core.filters.method import Method
 from letkf_core.io.ensembles.alignment import in_member_order
-from letkf_core.io.ensembles.layout import Layout, is_packed
+from letkf_core.io.ensembles.layout import is_packed
 from letkf_core.io.ensembles.opening import EnsembleLike, open_ensemble, open_state
 from letkf_core.io.ensembles.source import Source
+from letkf_core.io.storage.coding import as_floats, without_codes
 from letkf_core.io.tables.table import Table
 from letkf_core.observations.quantities import HUMIDITY
 
@@ -52,12 +55,14 @@ def analyse(
     period: Mapping[str, float] | None = None,
     method: str | type = "letkf",
     seed: int = 0,
+    mask: MaskLike = None,
+    outlier_factor: float = OUTLIER_FACTOR,
     **options: Any,
 ) -> DatasetAnalysis:
     """Update `ensemble` with a table of `observations`. Neither is modified.
 
     Args:
-        ensemble: A dataset, a named array, or the path or paths of NetCDF or Zarr files.
+        ensemble: A dataset, a named array, or the path or paths of NetCDF, Zarr or GRIB files.
         observations: A data frame with `variable`, `value`, `error_std` and the coordinates, or
             with a column for each variable; a CF dataset; or the path of a file in one of the
             formats of docs/observation-files.md.
@@ -82,8 +87,11 @@ def analyse(
             found by themselves. None says that there is no such axis.
         period: The length of each Cartesian axis that wraps around.
         method: The filter, as for `letkf_core.analyse`; so is `seed`.
-        options: The other options of `letkf_core.analyse`, such as `localization`, `coupling` and
-            `rtpp`, and the method's own.
+        mask: The variable that is zero where there is no data, for all variables or by their
+            names. "lsm:0" has data where `lsm` is 0. "none" switches off the search for land.
+        outlier_factor: Leave out a member that lies this many times as far out as the others.
+        options: The other options of `letkf_core.analyse`, such as `localization`, `only` and
+            `bounds`, and the method's own.
 
     Raises:
         InputError: For a bad argument or file, with its cause.
@@ -92,12 +100,13 @@ def analyse(
     chosen = chosen_method(method, options | {"stride": stride, "rtps": rtps})
     table = as_table(observations, rename, error_std, units, max_flag)
     dataset, layout = open_ensemble(ensemble, axes, period)
-    screened = _screened(dataset, layout, table, chosen, predicted, gross_error)
-    analysis = update(dataset, screened, chosen, seed)
+    state = prepare(dataset, layout, chosen, _observed(table), mask, outlier_factor)
+    screened = _screened(state, table, chosen, predicted, gross_error)
+    analysis = _updated(state, screened, chosen, seed)
     if not isinstance(ensemble, Source):  # The command packs the values itself, with a check.
-        for name in filter(lambda name: is_packed(analysis[name]), layout.names):
-            analysis.variables[name].encoding = {}
-    return DatasetAnalysis(analysis, screened, chosen)
+        for name in filter(lambda name: is_packed(analysis[name]), state.updated):
+            analysis[name] = as_floats(analysis.variables[name])
+    return DatasetAnalysis(analysis, screened, chosen, state)
 
 
 def impact(
@@ -120,6 +129,8 @@ def impact(
     max_flag: float | None = None,
     axes: Mapping[str, str | None] | None = None,
     period: Mapping[str, float] | None = None,
+    mask: MaskLike = None,
+    outlier_factor: float = OUTLIER_FACTOR,
     **options: Any,
 ) -> pd.DataFrame:
     """The table with each observation's `impact` on a forecast's error; negative is a benefit.
@@ -143,16 +154,18 @@ def impact(
         raise InputError("forecast and analysis must be given together")
     table = as_table(observations, rename, error_std, units, max_flag)
     start, layout = open_ensemble(ensemble, axes, period)
-    screened = _screened(start, layout, table, chosen, predicted, gross_error)
+    state = prepare(start, layout, chosen, (), mask, outlier_factor)
+    screened = _screened(state, table, chosen, predicted, gross_error)
     efso, label = None, "earlier_forecast"
     if analysis is not None:
         start, own = open_ensemble(analysis, axes, period)
         if difference := layout.difference(own):
             raise InputError(f"analysis and the ensemble differ in {difference}")
-        efso, label = (start, open_state(earlier_forecast, axes, period)), "forecast"
+        efso, label = (state.view(start), open_state(earlier_forecast, axes, period)), "forecast"
     members, later = open_ensemble(earlier_forecast if forecast is None else forecast, axes, period)
     members = in_member_order(label, members, later, start, layout.member)
-    truth = open_state(verification, axes, period)
+    members, later = state.continued(label, members, later, mask, outlier_factor)
+    truth = without_codes(open_state(verification, axes, period))
     return impact_table(screened, chosen, members, later, truth, norm, efso)
 
 
@@ -171,6 +184,8 @@ def target(
     vertical_radius: float | None = None,
     axes: Mapping[str, str | None] | None = None,
     period: Mapping[str, float] | None = None,
+    mask: MaskLike = None,
+    outlier_factor: float = OUTLIER_FACTOR,
     **options: Any,
 ) -> pd.DataFrame:
     """One by one, the sites whose observations would shrink the ensemble's variance most.
@@ -190,7 +205,8 @@ def target(
     """
     options |= {"radius": radius, "vertical_radius": vertical_radius}
     chosen = chosen_method("letkf", options, OF_TARGET)
-    dataset, layout = open_ensemble(ensemble, axes, period)
+    state = prepare(*open_ensemble(ensemble, axes, period), chosen, (), mask, outlier_factor)
+    dataset, layout = state.background, state.layout
     check_levels(chosen, layout)
     check_coupling(chosen, layout, ())
     sites = None if candidates is None else as_sites(candidates, layout, rename, units)
@@ -199,16 +215,29 @@ def target(
     )
 
 
+def _observed(table: Table) -> set[str]:
+    header = table.find(["variable"])
+    return set() if header is None else set(map(str, table.cells[header].unique()))
+
+
+def _updated(state: State, screened: Screened, method: Method, seed: int) -> xr.Dataset:
+    if not state.updated:
+        return state.dataset.copy()
+    if method.traits.tiles:  # Any other method may apply H again, and needs every variable.
+        screened = replace(screened, layout=screened.layout.only(list(state.updated)))
+    return state.restored(update(state.background, screened, state.restricted(method), seed))
+
+
 def _screened(
-    dataset: xr.Dataset,
-    layout: Layout,
+    state: State,
     table: Table,
     method: Method,
     predicted: ArrayLike | None,
     gross_error: float | None,
 ) -> Screened:
+    layout = state.layout
     check_levels(method, layout)
-    screened = screen(dataset, layout, table, predicted, gross_error)
+    screened = screen(state, table, predicted, gross_error)
     if method["coupling"]:
         check_coupling(method, layout, {*HUMIDITY, *screened.operator.variable})
     check_network(method, layout, screened.observations())

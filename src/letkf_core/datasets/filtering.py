@@ -33,6 +33,7 @@ def update(dataset: xr.Dataset, screened: Screened, method: Method, seed: int) -
     layout, observations = screened.layout, screened.observations()
     grid, predicted = layout.grid, screened.predicted[:, screened.used]
     fields = {"levels": layout.field_levels(), "variables": field_variables(layout), "seed": seed}
+    fields["all_variables"] = False
     supplies: dict[str, Any] = {"rng": partial(stream_for, seed, observations.value)}
     if not method.traits.tiles:
         supplies["operator"] = screened.on_arrays

@@ -10,6 +10,7 @@ import xarray as xr
 from letkf_core.arrays import Array
 from letkf_core.datasets.filtering import at_observations
 from letkf_core.datasets.screening import Screened
+from letkf_core.datasets.state import State
 from letkf_core.filters.method import Method
 
 
@@ -21,11 +22,22 @@ class DatasetAnalysis:
         ensemble: The input with its analysed variables replaced; lazy if the input is on Dask.
         report: One row for each row of the table, worked out on first use.
         summary: Counts and root-mean-square departures for each observed variable.
+        clipped: For each variable, how many values were clipped to its bounds, if any were.
+        left_out: The members that were dead or far outside the others, each with the reason.
     """
 
     ensemble: xr.Dataset
     _screened: Screened = field(repr=False)
     _method: Method = field(repr=False)
+    _state: State = field(repr=False)
+
+    @cached_property
+    def clipped(self) -> dict[str, int]:
+        return self._state.clipped(self.ensemble)
+
+    @property
+    def left_out(self) -> dict[str, str]:
+        return dict(self._state.left_out)
 
     @cached_property
     def report(self) -> pd.DataFrame:
@@ -66,7 +78,7 @@ class DatasetAnalysis:
     @cached_property
     def _departures(self) -> dict[str, Array]:
         screened = self._screened
-        analysed = screened.operator.analysis(self.ensemble).mean(axis=0)
+        analysed = screened.operator.analysis(self._state.view(self.ensemble)).mean(axis=0)
         # The user's H cannot be applied again, so the weights are applied to its predictions.
         own = screened.rows.has_own_prediction & screened.used
         if own.any():
@@ -84,3 +96,8 @@ def used_departures(result: DatasetAnalysis) -> pd.DataFrame:
     position = dict(zip(screened.layout.grid.names, screened.rows.points.T, strict=True))
     columns = {"variable": screened.operator.variable, "level": screened.level, **position}
     return pd.DataFrame(columns | result._departures)[screened.used]
+
+
+def state_of(result: DatasetAnalysis) -> State:
+    """For the command, which writes and describes what was updated."""
+    return result._state

@@ -1,16 +1,16 @@
 """Which observations are used, and warnings about those that look wrong."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from letkf_core.arrays import Array
 from letkf_core.datasets.operators import UNKNOWN, TableOperator
 from letkf_core.datasets.rows import Rows, read_rows
 from letkf_core.datasets.sampling import UNDECLARED_FILL
+from letkf_core.datasets.state import State
 from letkf_core.errors import InputError, nearest_choice, positive
 from letkf_core.io.ensembles.layout import Layout, counted
 from letkf_core.io.tables.table import Table
@@ -87,15 +87,19 @@ class Screened:
 
 
 def screen(
-    dataset: xr.Dataset,
-    layout: Layout,
+    state: State,
     table: Table,
     own: ArrayLike | None = None,
     gross_error: float | None = None,
 ) -> Screened:
     if gross_error is not None:
         positive("gross_error", gross_error)
-    rows = read_rows(table, dataset, layout, own)
+    dataset, layout = state.background, state.layout
+    # The user's predictions are for all members, also for those that are left out.
+    members = state.dataset.sizes[layout.member]
+    rows = read_rows(table, state.dataset, replace(layout, members=members), own)
+    if rows.predicted is not None and state.left_out:
+        rows = replace(rows, predicted=rows.predicted[state.kept])
     reason = rows.rejected.copy()
 
     def reject(bad: Array | np.bool_, why: str | Array) -> None:

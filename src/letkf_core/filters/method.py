@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 from letkf_core.errors import InputError, nearest_choice
+from letkf_core.filters.constraints import CONSTRAINTS
 from letkf_core.filters.increments import InterpolatedIncrements
 from letkf_core.filters.lekf import LEKF
 from letkf_core.filters.letkf import LETKF
@@ -67,6 +68,8 @@ class Signature:
 
     def takes(self, option: str) -> bool:
         is_ours = option == "gross_error" or (option in ("rtps", "rtpp") and self.traits.ensemble)
+        if option in CONSTRAINTS:  # H and the model cannot be applied to transformed states.
+            is_ours = option != "transform" or not self.analyse.keys() & {"operator", "rerun"}
         return is_ours or option in self.constructor or option in self.analyse
 
     def check_name(self, key: str, mark: str = "") -> None:
@@ -142,6 +145,15 @@ class Method:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt, self._given
+
+    @property
+    def constraints(self) -> dict[str, Any]:
+        """Those that are set, and that the filter leaves to the library."""
+        ours = (key for key in CONSTRAINTS if key not in self.signature.settings)
+        return {key: self.options[key] for key in ours if key in self.options}
+
+    def changed(self, **options: Any) -> "Method":
+        return Method(self._given[0], **self._given[1] | options)
 
     def per_cycle(self) -> AnalysisOptions:
         return AnalysisOptions(*self._per_cycle)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from letkf_core.errors import InputError, one_of, positive, whole_number
+from letkf_core.filters.constraints import Bounds, read_bounds, read_names, read_transform
 from letkf_core.filters.inputs import fraction
 from letkf_core.geometry.interpolation import NODES_PER_AXIS
 from letkf_core.geometry.localization import GaspariCohn, refuse_cap
@@ -83,6 +84,20 @@ OPTIONS = {
     "rtpp": Option(0.0, float, fraction, "Relaxation to the prior perturbations, from 0 to 1."),
     "gross_error": Option(
         None, float, positive, "Leave out departures above this many times their expected size."
+    ),
+    "only": Option(None, list[str], read_names, "Update only these variables."),
+    "exclude": Option(None, list[str], read_names, "Leave these variables as they are."),
+    "bounds": Option(
+        None,
+        dict[str, Bounds],
+        read_bounds,
+        "Clip a variable's analysis to these bounds. Either may be none.",
+    ),
+    "transform": Option(
+        None,
+        dict[str, str],
+        read_transform,
+        "Update the log or the logit of a variable, which keeps it within its bounds.",
     ),
 }
 # Each becomes part of another option.

@@ -9,6 +9,7 @@ import numpy as np
 
 from letkf_core.arrays import Array
 from letkf_core.errors import AnalysisWarning, InputError, real_array
+from letkf_core.filters.constraints import Constraints
 from letkf_core.filters.inflation import relax
 from letkf_core.filters.inputs import as_fields, check_type, fraction, keep_inactive
 from letkf_core.filters.letkf import LETKF
@@ -25,7 +26,10 @@ Supplies = Mapping[str, Callable[[], Any]]
 
 
 class Prepared:
-    """`supplied` holds what the caller knows of `FOR_CONSTRUCTOR`, and its `seed`."""
+    """`supplied` holds what the caller knows of `FOR_CONSTRUCTOR`, and its `seed`.
+
+    `all_variables=False` says that the ensemble is a part, and options may name other variables.
+    """
 
     def __init__(
         self, method: Method, observations: Observations, grid: Grid, **supplied: Any
@@ -46,8 +50,32 @@ class Prepared:
         if method.traits.ensemble:
             self._frozen = {k: v for k, v in self._frozen.items() if k not in self._relaxes}
         self._screens = method["gross_error"] is not None or not method.traits.skips_missing
+        self._constraints = None
+        if chosen := method.constraints:
+            complete = supplied.get("all_variables", True)
+            self._constraints = Constraints(chosen, supplied.get("variables"), complete)
 
     def analyse(
+        self,
+        ensemble: Any,
+        predicted: Any,
+        value: Array,
+        options: AnalysisOptions,
+        supplies: Supplies,
+    ) -> AnalysisResult:
+        if self._constraints is None:
+            return self._unconstrained(ensemble, predicted, value, options, supplies)
+        ensemble = real_array("ensemble", ensemble, keep_float32=True)
+        shape, axes = ensemble.shape, len(self._grid.shape)
+        points = shape[-axes:] if "window" in supplies else self._grid.shape
+        background, fields = as_fields("ensemble", ensemble, points, keep_float32=True)
+        start = self._constraints.forward(background, fields)
+        result = self._unconstrained(start.reshape(shape), predicted, value, options, supplies)
+        analysis = np.array(result.ensemble, order="C").reshape(background.shape)
+        clipped = self._constraints.finish(analysis, start, background, fields)
+        return replace(result, ensemble=analysis.reshape(shape), clipped=clipped)
+
+    def _unconstrained(
         self,
         ensemble: Any,
         predicted: Any,

@@ -1,6 +1,6 @@
 """What an analysis returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -42,6 +42,7 @@ class AnalysisResult:
             the local analysis at each observation's own position, before RTPS and RTPP.
         weights: With `keep_weights`; before RTPS and RTPP.
         iterations: How many an iterative method took.
+        clipped: For each variable, how many values were clipped to its `bounds`, if any were.
     """
 
     ensemble: Array
@@ -50,6 +51,7 @@ class AnalysisResult:
     predicted: Array | None = None
     weights: Weights | None = None
     iterations: int | None = None
+    clipped: dict[str, int] = field(default_factory=dict)
 
     @property
     def n_missing(self) -> int:

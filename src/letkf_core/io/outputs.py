@@ -9,7 +9,7 @@ from pathlib import Path
 from types import TracebackType
 
 from letkf_core.errors import InputError
-from letkf_core.io.ensembles.source import zarr_format
+from letkf_core.io.storage.formats import zarr_format
 
 
 class Outputs:

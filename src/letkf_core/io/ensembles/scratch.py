@@ -1,5 +1,6 @@
 """Uncompressed copies on disk, which turn whole fields into tiles and back in bounded memory."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -29,7 +30,8 @@ def retiled(
         for n, name in enumerate(part.data_vars):
             variable = part.variables[name]
             stored = variable.encoding.get("preferred_chunks", {})
-            if variable.dtype.kind != "f" or any(stored.get(d, 0) < part.sizes[d] for d in tile):
+            cut = {dim: size for dim, size in variable.sizes.items() if dim in tile}
+            if variable.dtype.kind != "f" or not cut or any(stored.get(d, 0) < cut[d] for d in cut):
                 continue
             source = variable.chunk(stored_pieces(variable)).data
             tiles = results[-1].variables[name].data.chunks
@@ -38,8 +40,8 @@ def retiled(
                 for dim, in_tile, in_piece in zip(variable.dims, tiles, source.chunks, strict=True)
             ]
             copy = BlockFiles(scratch / f"{number}-{n}", blocks, variable.dtype)
-            places = da.core.slices_from_chunks(source.chunks)
-            for where, values in zip(places, source.to_delayed().ravel(), strict=True):
+            slices = da.core.slices_from_chunks(source.chunks)
+            for where, values in zip(slices, source.to_delayed().ravel(), strict=True):
                 tasks.append(task(True, partial(_store, [copy], [where]), values))
             results[-1][name] = variable.copy(deep=False, data=copy.on_dask(tiles))
     run("Reading", tasks)
@@ -68,14 +70,14 @@ def computed(lazy: xr.Dataset, layout: Layout, scratch: Path) -> tuple[xr.Datase
             for view, sizes in ((by_tile, blocks), (by_piece, tuple(stored[d] for d in order))):
                 view[name] = part.variable(lazy, name, copies[-1].on_dask(sizes))
         for tile, window in enumerate(tiles.windows):
-            places = [(slice(None),) * (copy.ndim - len(window)) + window for copy in copies]
-            tasks.append(tiles.task(partial(_store, copies, places), tile, part.names))
+            at = [(slice(None),) * (copy.ndim - len(window)) + window for copy in copies]
+            tasks.append(tiles.task(partial(_store, copies, at), tile, part.names))
     run("Analysing", tasks)
     return by_tile, by_piece
 
 
-def _store(copies: Sequence[BlockFiles], places: Sequence[Any], *variables: Array) -> None:
-    for copy, where, values in zip(copies, places, variables, strict=True):
+def _store(copies: Sequence[BlockFiles], at: Sequence[Any], *variables: Array) -> None:
+    for copy, where, values in zip(copies, at, variables, strict=True):
         copy[where] = values
 
 
@@ -90,3 +92,15 @@ def stored_pieces(variable: xr.Variable) -> dict[Any, int]:
         room = TILE_BYTES // 4 // (np.prod(list(piece.values())) * variable.dtype.itemsize)
         piece[dim] = int(min(piece[dim] * max(room, 1), variable.sizes[dim]))
     return piece
+
+
+def places(variable: xr.Variable) -> list[tuple[slice, ...]]:
+    """The index of each of those pieces."""
+    if not variable.size or len(set(variable.dims)) < variable.ndim:
+        return [()]
+    piece = stored_pieces(variable)
+    spans = (
+        [slice(start, start + piece[dim]) for start in range(0, size, piece[dim])]
+        for dim, size in variable.sizes.items()
+    )
+    return list(itertools.product(*spans))

@@ -1,44 +1,27 @@
-"""An ensemble on disk: NetCDF or Zarr, in one file or in one for each member."""
+"""An ensemble on disk: NetCDF, Zarr or GRIB, in one file or in one for each member."""
 
 import glob
 import os
 import re
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
-import netCDF4
 import numpy as np
 import xarray as xr
 
 from letkf_core.errors import InputError
-from letkf_core.io.ensembles.axes import (
-    cell_bounds,
-    checked_roles,
-    dimension,
-    find_axis,
-    time_axis,
-)
+from letkf_core.io.ensembles.axes import checked_roles, dimension
+from letkf_core.io.ensembles.joining import joined, of_members
 from letkf_core.io.ensembles.layout import MAX_MEMBERS, Layout, horizontal_dims, member_axis
 from letkf_core.io.ensembles.scratch import in_tiles, retiled
 from letkf_core.io.ensembles.tiles import TILE_BYTES, tile_shape
-from letkf_core.io.warning import warn
+from letkf_core.io.storage.formats import members_in, zarr_format
+from letkf_core.io.storage.stored import Stored, failing_as
 from letkf_core.memory import memory_bytes
 
-NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
-# Times stay the numbers that they are in the file, so that they are written back unchanged.
-_AS_STORED: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
-
 PathLike = str | os.PathLike[str]
-
-
-def zarr_format(path: Path) -> int | None:
-    if (path / "zarr.json").is_file():
-        return 3
-    return 2 if (path / ".zgroup").is_file() else None
 
 
 def expand(given: Sequence[PathLike]) -> list[Path]:
@@ -47,10 +30,10 @@ def expand(given: Sequence[PathLike]) -> list[Path]:
     for text in given:
         path = Path(text).expanduser()
         if path.is_dir() and not zarr_format(path):
-            inside = [entry for entry in path.iterdir() if not entry.name.startswith(".")]
-            found = [p for p in inside if p.suffix.lower() in NETCDF_SUFFIXES or zarr_format(p)]
+            with failing_as(f"cannot read the folder {text}"):
+                found = members_in(path)
             if not found:
-                raise InputError(f"{text} is no Zarr store, and holds no NetCDF file or Zarr store")
+                raise InputError(f"{text} is no Zarr store, and holds no NetCDF, GRIB or Zarr")
         else:
             found = [path] if path.exists() else [Path(p) for p in glob.glob(str(path))]
             if not found:
@@ -67,24 +50,8 @@ def expand(given: Sequence[PathLike]) -> list[Path]:
 
 def open_file(path: Path) -> tuple[xr.Dataset, str]:
     """The dataset, with its values still on disk, and its format."""
-    try:
-        if version := zarr_format(path):
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
-                store = xr.open_dataset(path.resolve(), engine="zarr", **_AS_STORED)
-            return store, f"zarr{version}"
-        with netCDF4.Dataset(path.resolve()) as file:
-            model, groups = file.data_model, list(file.groups)
-            stored = sum(v.size * np.dtype(v.dtype).itemsize for v in file.variables.values())
-        # The library reads what is missing from a classic file as zeros.
-        if model.startswith("NETCDF3") and path.stat().st_size < stored:
-            raise OSError("it is cut off")
-        if groups:
-            warn(f"{path} has the groups {', '.join(groups)}, which are not read or copied")
-        return xr.open_dataset(path.resolve(), engine="netcdf4", **_AS_STORED), model
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot read {path} as NetCDF or Zarr: {cause}") from None
+    stored = Stored.open(path)
+    return stored.decoded(), stored.kind
 
 
 class Source(ExitStack):
@@ -102,124 +69,80 @@ class Source(ExitStack):
     ) -> None:
         super().__init__()
         self.paths = expand(given)
+        self._unreadable = f"cannot read the values in {self.paths[0]}"
+        if len(self.paths) > 1:
+            self._unreadable += " or another member's file"
         with ExitStack() as opened:
-            files = [open_file(path) for path in self.paths]
-            self.parts = [opened.enter_context(dataset) for dataset, _ in files]
-            self.formats = [kind for _, kind in files]
-            chosen = checked_roles(axes)
-            grids = horizontal_dims(self.parts[0], chosen, period, grid)
-            dims = list(grids[0])
-            parts = self._loaded_or_chunked(dims, on_dask, scratch)
-            self.dataset = parts[0]
-            if len(parts) > 1:
-                label = chosen.get("member") or member_axis(parts[0], chosen, period, grid)
-                self.dataset = self._joined(parts, grids, label or "member", chosen)
+            self.files = [Stored.open(path) for path in self.paths]
+            parts = [opened.enter_context(file.decoded()) for file in self.files]
+            first, chosen = parts[0], checked_roles(axes)
+            grids = horizontal_dims(first, chosen, period, grid)
+            if len(parts) == 1:
+                (self.dataset,) = self._loaded_or_chunked(parts, grids, on_dask, scratch)
+            else:
+                label = chosen.get("member") or member_axis(first, chosen, period, grid) or "member"
+                known = label in first.variables or label in first.dims
+                member = (dimension(first, label) if known else None) or label
+                self._counts = [part.sizes.get(member) for part in parts]
+                with failing_as(self._unreadable):
+                    names = of_members(parts, self.paths, member, label, chosen)
+                # What the members share is read from the first file alone.
+                shared = [name for name in first.variables if name not in names]
+                parts = [first, *(part.drop_vars(shared) for part in parts[1:])]
+                parts = self._loaded_or_chunked(parts, grids, on_dask, scratch)
+                self.dataset = joined(parts, names, member, label)
+                self.dataset.encoding["member_files"] = list(map(str, self.paths))
             self.layout = Layout.of(self.dataset, chosen, period, grid)
             self.push(opened.pop_all())
 
     def _loaded_or_chunked(
-        self, dims: list[str], on_dask: bool, scratch: Path | None
+        self,
+        parts: list[xr.Dataset],
+        grids: list[tuple[str, ...]],
+        on_dask: bool,
+        scratch: Path | None,
     ) -> list[xr.Dataset]:
-        first = self.parts[0]
-        shape = [first.sizes[dim] for dim in dims]
-        size = sum(part.nbytes for part in self.parts)
-        stored = _horizontal_chunks(first, dims)
-        is_tiled = stored != shape
+        first, size = parts[0], sum(part.nbytes for part in parts)
+        shapes = {dims: [first.sizes[dim] for dim in dims] for dims in grids}
+        stored = {dims: _horizontal_chunks(first, dims) for dims in grids}
+        is_tiled = stored[grids[0]] != shapes[grids[0]]
         if (on_dask or is_tiled or size > 5 * TILE_BYTES) and find_spec("dask"):
-            # Whole fields have to be cut up anyway, and may be cut anywhere.
-            unit = stored if is_tiled else [1] * len(dims)
-            tile = tile_shape(shape, size // int(np.prod(shape)), unit, wanted=8)
-            chunks = dict(zip(dims, tile, strict=True))
+            chunks: dict[str, int] = {}
+            for dims, shape in shapes.items():
+                # Whole fields have to be cut up anyway, and may be cut anywhere.
+                unit = stored[dims] if stored[dims] != shape else [1] * len(dims)
+                tile = tile_shape(shape, size // int(np.prod(shape)), unit, wanted=8)
+                chunks = dict(zip(dims, tile, strict=True)) | chunks
             if scratch is not None and size > TILE_BYTES / 10:
-                return retiled(self.parts, chunks, scratch)
-            return [in_tiles(part, chunks) for part in self.parts]
+                with failing_as(self._unreadable):
+                    return retiled(parts, chunks, scratch)
+            return [in_tiles(part, chunks) for part in parts]
         if size > memory_bytes() / 4:
             raise InputError(
                 f"the ensemble has {size / 1e9:.1f} GB, above a quarter of the memory at hand; "
                 "install letkf-core[dask] to analyse it block by block"
             )
-        for path, part in zip(self.paths, self.parts, strict=True):
-            try:
+        for path, part in zip(self.paths, parts, strict=True):
+            with failing_as(f"cannot read the values in {path}"):
                 part.load()
-            except (OSError, RuntimeError, ValueError) as error:
-                raise InputError(f"cannot read the values in {path}: {error}") from None
-        return self.parts
-
-    def _joined(
-        self,
-        parts: list[xr.Dataset],
-        grids: list[tuple[str, ...]],
-        label: str,
-        chosen: dict[str, str | None],
-    ) -> xr.Dataset:
-        """The files one after another along the member axis, which is made if they lack it."""
-        first = parts[0]
-        known = label in first.variables or label in first.dims
-        member = (dimension(first, label) if known else None) or label
-        for path, part in zip(self.paths[1:], parts[1:], strict=True):
-            if difference := _difference(first, part, member, chosen):
-                raise InputError(f"{path} and {self.paths[0]} differ in {difference}")
-        joined = {}
-        bounds = cell_bounds(first)
-        for name, variable in first.variables.items():
-            is_field = name in first.data_vars and any(set(d) <= set(variable.dims) for d in grids)
-            along = member in variable.dims or name == label
-            if not along and name in first.data_vars:
-                along = (is_field and member not in first.dims) or (
-                    name not in bounds
-                    and not all(variable.equals(p.variables[name]) for p in parts)
-                )
-            if along:
-                pieces = [part.variables[name].to_base_variable() for part in parts]
-                joined[name] = xr.Variable.concat(pieces, member)
-                joined[name].encoding = dict(variable.encoding)
-        coords = {n: joined.pop(n) for n in list(joined) if n in first.coords or n == label}
-        return first.drop_vars([*joined, *coords]).assign_coords(coords).assign(joined)
-
-    def split(self, ensemble: xr.Dataset) -> list[xr.Dataset]:
-        """Each input file with its own members of `ensemble`."""
-        member, start, parts = self.layout.member, 0, []
-        for part in self.parts:
-            count = part.sizes.get(member, 1)
-            own = ensemble.isel(
-                {member: slice(start, start + count) if member in part.dims else start}
-            )
-            start += count
-            replaced = {}
-            for name in self.layout.names:
-                values = own[name].variable.transpose(*part[name].dims).astype(part[name].dtype)
-                replaced[name] = part[name].variable.copy(deep=False, data=values.data)
-            parts.append(part.assign(replaced))
         return parts
 
+    def split(
+        self, ensemble: xr.Dataset, names: Sequence[str]
+    ) -> list[dict[Hashable, xr.Variable]]:
+        """For each of several input files, its own members of those variables."""
+        member, start = self.layout.member, 0
+        shares: list[dict[Hashable, xr.Variable]] = []
+        for count in self._counts:
+            own = start if count is None else slice(start, start + count)
+            shares.append({name: ensemble.variables[name].isel({member: own}) for name in names})
+            start += 1 if count is None else count
+        return shares
 
-def _horizontal_chunks(dataset: xr.Dataset, dims: list[str]) -> list[int]:
-    """The finest chunks on disk among the largest variables."""
-    largest = max((array.size for array in dataset.data_vars.values()), default=0)
-    stored = [a.encoding.get("preferred_chunks", {}) for a in dataset.values() if a.size == largest]
+
+def _horizontal_chunks(dataset: xr.Dataset, dims: Sequence[str]) -> list[int]:
+    """The finest chunks on disk among the largest variables on these dimensions."""
+    fields = [array for array in dataset.data_vars.values() if set(dims) <= set(array.dims)]
+    largest = max((array.size for array in fields), default=0)
+    stored = [a.encoding.get("preferred_chunks", {}) for a in fields if a.size == largest]
     return [min([dataset.sizes[d], *(chunks[d] for chunks in stored if d in chunks)]) for d in dims]
-
-
-def _difference(
-    first: xr.Dataset, other: xr.Dataset, member: str, chosen: Mapping[str, str | None]
-) -> str | None:
-    """What keeps two files from being members of one ensemble."""
-    if odd := set(first.variables) ^ set(other.variables):
-        return f"their variables: only one has {', '.join(sorted(map(str, odd)))}"
-    time = find_axis(first, "time", chosen)
-    for name, ours in first.variables.items():
-        theirs = other.variables[name]
-        if {**ours.sizes, member: 0} != {**theirs.sizes, member: 0}:
-            return f"the shape of {name!r}"
-        if name == time and member not in ours.dims:
-            if not time_axis(first, str(name)).has_values_of(time_axis(other, str(name))):
-                return f"{name!r}; members must be valid at the same times"
-        elif name in first.data_vars or (ours.size > 1 and member not in ours.dims):
-            if ours.attrs.get("units") != theirs.attrs.get("units"):
-                return f"the units of {name!r}"
-            if name in first.coords and not ours.equals(theirs):
-                return f"the coordinate {name!r}"
-    level = find_axis(first, "level", chosen)
-    if level in first.variables and not first.variables[level].equals(other.variables[level]):
-        return f"the coordinate {level!r}"
-    return None

@@ -1,40 +1,47 @@
-"""Write an analysis with the input's types, attributes and storage settings."""
+"""Write an analysis so that it differs from its input only in the values that were changed."""
 
-import json
-import warnings
-from collections.abc import Sequence
-from contextlib import nullcontext
+import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from letkf_core import progress
+from letkf_core.arrays import Array
 from letkf_core.errors import InputError
-from letkf_core.io.ensembles.layout import is_packed
-from letkf_core.io.ensembles.scratch import stored_pieces
-from letkf_core.io.ensembles.source import NETCDF_SUFFIXES
+from letkf_core.io.ensembles.joining import first_odd, has_one_coding, in_pieces, stacked
+from letkf_core.io.ensembles.scratch import places, stored_pieces
+from letkf_core.io.ensembles.source import Source
+from letkf_core.io.storage.coding import Coding, each_block, unpacked
+from letkf_core.io.storage.converting import write_new
+from letkf_core.io.storage.formats import NETCDF_SUFFIXES, has_grib_suffix, is_grib
+from letkf_core.io.storage.patching import write_patched
+from letkf_core.io.storage.stored import Stored, decoded, failing_as
 from letkf_core.io.warning import warn
 
-# The part of an encoding that says what the values are, whatever the format.
-_PORTABLE = {
-    "dtype",
-    "scale_factor",
-    "add_offset",
-    "_FillValue",
-    "missing_value",
-    "_Unsigned",
-    "coordinates",
-    "char_dim_name",
-    "preferred_chunks",
-}
-# Warnings about how the input was stored, which the output only follows.
-_HARMLESS = (
-    "Consolidated metadata is currently not part",
-    "The data type .* does not have a Zarr V3 specification",
-    "endian-ness of dtype",
-    "saving variable .* without any _FillValue",
-)
+# The variables to write, each with the bounds that packing must not round it across.
+Updated = Mapping[str, tuple[float, float]]
+
+
+def output_paths(paths: Sequence[Path], output: Path) -> list[Path]:
+    """One file for the whole ensemble, or in a folder one for each input file."""
+    if has_grib_suffix(output):
+        raise InputError(f"GRIB cannot be written; give {output} a name that ends in .nc or .zarr")
+    if len(paths) == 1 or output.suffix.lower() in (*NETCDF_SUFFIXES, ".zarr"):
+        return [output]
+    if output.is_file():
+        raise InputError(f"{output} is a file; give a folder, or a name that ends in .nc or .zarr")
+    # Members may differ by their folder alone, as in 001/restart.nc and 002/restart.nc.
+    parts = [_as_netcdf(path).absolute().parts for path in paths]
+    depth = next((n for n in range(1, 99) if len({part[-n:] for part in parts}) == len(parts)), 1)
+    return [output.joinpath(*(p for p in part[-depth:] if p not in ("..", "/"))) for part in parts]
+
+
+def _as_netcdf(path: Path) -> Path:
+    if not is_grib(path):
+        return path
+    return path.with_name(f"{path.stem if has_grib_suffix(path) else path.name}.nc")
 
 
 def output_format(path: Path, source_format: str) -> str:
@@ -42,130 +49,111 @@ def output_format(path: Path, source_format: str) -> str:
     from_zarr = source_format.startswith("zarr")
     if path.suffix.lower() == ".zarr" and not from_zarr:
         return "zarr3"
-    return "NETCDF4" if path.suffix.lower() in NETCDF_SUFFIXES and from_zarr else source_format
+    if source_format == "GRIB" or (path.suffix.lower() in NETCDF_SUFFIXES and from_zarr):
+        return "NETCDF4"
+    return source_format
 
 
-def write(
-    dataset: xr.Dataset, analysed: Sequence[str], path: Path, kind: str, source_kind: str
-) -> None:
-    dataset = dataset.copy()
-    to_zarr = kind.startswith("zarr")
-    for name, variable in dataset.variables.items():
-        encoding = variable.encoding
-        stored = encoding.get("chunks") or encoding.get("chunksizes") or variable.shape
-        if kind != source_kind or len(stored) != variable.ndim:
-            _make_portable(variable, to_zarr)
-        if not to_zarr or kind == "zarr3":
-            variable.encoding.setdefault("_FillValue", None)  # Or xarray would add one.
-        _keep_one_fill_value(variable)
-        if name in analysed and is_packed(variable):
-            _widen_packing(str(name), variable)
-        _keep_unsigned(variable)
-        if to_zarr and variable.chunks:
-            variable.data = variable.chunk(stored_pieces(variable)).data
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "|".join(_HARMLESS))
-            if to_zarr:
-                dataset.to_zarr(path, mode="w-", zarr_format=int(kind[-1]))
-            else:
-                _write_netcdf(dataset, path, kind)
-    except (OSError, RuntimeError) as error:
-        raise InputError(f"cannot write the output: {error}") from None
+def write(source: Source, analysis: xr.Dataset, updated: Updated, paths: Sequence[Path]) -> None:
+    """Into one path for each of the source's files, or into one for all."""
+    lazy = any(analysis[name].chunks for name in updated)
+    repacked: set[str] = set()
+    shares = source.split(analysis, list(updated)) if len(paths) > 1 else [analysis.variables]
+    for n, (share, path) in enumerate(zip(shares, paths, strict=True)):
+        progress.advance("Writing", n, len(paths))
+        files = source.files[n : n + 1] if len(paths) > 1 else source.files
+        first, kind = files[0], output_format(path, files[0].kind)
+        is_copy = len(files) == 1 and kind == first.kind
+        with failing_as("cannot write the output"):
+            raw = first.raw if is_copy else _gathered(files, first.group, source, lazy)
+            new = {
+                name: _coded(raw.variables[name], share[name], updated[name]) for name in updated
+            }
+            repacked |= {n for n in new if Coding.of(new[n]) != Coding.of(raw.variables[n])}
+            if is_copy:
+                write_patched(first, new, path)
+                continue
+            groups = {group: _gathered(files, group, source, lazy) for group in first.other_groups}
+            groups[first.group] = raw.assign(new)
+            write_new(dict(sorted(groups.items())), path, kind, first.kind)
+    for name in sorted(repacked):
+        warn(
+            f"the analysis of {name!r} leaves the range of its packed integers, so it has a new "
+            "scale_factor and add_offset"
+        )
 
 
-def _write_netcdf(dataset: xr.Dataset, path: Path, kind: Any) -> None:
-    for attrs in (dataset.attrs, *(variable.attrs for variable in dataset.variables.values())):
-        for label, value in attrs.items():
-            if value is None or isinstance(value, dict | bool):  # Only Zarr has these.
-                attrs[label] = json.dumps(value)
-    if kind != "NETCDF4":
-        # In a classic file an unlimited dimension must come first, where joined members now are.
-        inner = {dim for variable in dataset.variables.values() for dim in variable.dims[1:]}
-        unlimited = set(dataset.encoding.get("unlimited_dims", ())) - inner
-        dataset.encoding = dataset.encoding | {"unlimited_dims": unlimited}
-    one_writer: Any = nullcontext()
-    if any(variable.chunks for variable in dataset.variables.values()):
-        import dask
-
-        one_writer = dask.config.set(scheduler="synchronous")
-    # xarray's name for the 64-bit offset format is shorter than the library's.
-    kind = kind.replace("64BIT_OFFSET", "64BIT")
-    with one_writer:
-        dataset.to_netcdf(path, engine="netcdf4", format=kind)
-
-
-def _make_portable(variable: xr.Variable, to_zarr: bool) -> None:
-    """Drop one format's storage settings, but keep chunks and compression in the other's terms."""
-    old = variable.encoding
-    variable.encoding = {label: value for label, value in old.items() if label in _PORTABLE}
-    if variable.dtype.kind not in "fiu":
-        variable.encoding.pop("dtype", None)
-    elif preferred := old.get("preferred_chunks"):
-        chunks = tuple(min(preferred.get(dim, 1), size) for dim, size in variable.sizes.items())
-        if all(chunks):
-            variable.encoding["chunks" if to_zarr else "chunksizes"] = chunks
-            if not to_zarr and (old.get("zlib") or old.get("compressors")):
-                variable.encoding |= {"zlib": True, "complevel": old.get("complevel", 1)}
+def _gathered(files: Sequence[Stored], group: str, source: Source, lazy: bool) -> xr.Dataset:
+    """One group as it is stored. Of several files, what differs lies along the member axis."""
+    is_main, member = group == files[0].group, source.layout.member
+    parts = [file.raw if is_main else file.open_group(group) for file in files]
+    variables = {}
+    for name, variable in parts[0].variables.items():
+        if any(name not in part.variables for part in parts):
+            raise InputError(f"not every member's file has {name!r} in the group {group}")
+        pieces = [part.variables[name].to_base_variable() for part in parts]
+        if len(parts) == 1:
+            along = False
+        elif is_main and name in source.dataset.variables and member in source.dataset[name].dims:
+            along = True
+        elif is_main and name in source.dataset.coords:
+            along = False
+        else:
+            along = member in variable.dims or (name not in variable.dims and first_odd(pieces) > 0)
+        pieces = [in_pieces(piece) if lazy else piece for piece in pieces[: None if along else 1]]
+        if along and not has_one_coding(pieces):
+            warn(
+                f"the members store {name!r} in different ways, so the joined file has it unpacked"
+            )
+            pieces = [unpacked(decoded(xr.Dataset({"v": p})).variables["v"]) for p in pieces]
+            if "coordinates" in variable.attrs:
+                pieces[0].attrs["coordinates"] = variable.attrs["coordinates"]
+        variables[name] = stacked(pieces, member) if along else pieces[0]
+        if along and lazy:
+            variables[name] = in_pieces(variables[name])
+    dataset = xr.Dataset(variables, attrs=parts[0].attrs)
+    dataset.encoding = parts[0].encoding
+    return dataset
 
 
-def _keep_one_fill_value(variable: xr.Variable) -> None:
-    """xarray refuses to write two different codes for a missing value."""
-    if variable.encoding.get("_FillValue") is not None and "missing_value" in variable.encoding:
-        variable.attrs["missing_value"] = variable.encoding.pop("missing_value")
+def _coded(old: xr.Variable, analysis: xr.Variable, bounds: tuple[float, float]) -> xr.Variable:
+    """The variable as it is to be stored: the old code wherever the analysis has no new value."""
+    analysis, was = analysis.transpose(*old.dims), Coding.of(old)
+    if analysis.chunks:
+        old, analysis = (each.chunk(stored_pieces(old)) for each in (old, analysis))
+    else:
+        old = old.compute()
+    coding = was.widened(*_extent(old, analysis, was)) if was.is_integer else was
+    if analysis.chunks:
+        new = each_block(_merged, old, analysis, was=was, coding=coding, bounds=bounds)
+    else:
+        new = old.copy(deep=True)
+        for where in places(old):
+            new.data[where] = _merged(old.data[where], analysis.data[where], was, coding, bounds)
+    if coding is not was:
+        new.attrs = old.attrs | {"scale_factor": coding.scale, "add_offset": coding.offset}
+    return new
 
 
-def _keep_unsigned(variable: xr.Variable) -> None:
-    """Pack by hand, because without a fill value xarray drops `_Unsigned` and so the sign."""
-    encoding = variable.encoding
-    has_fill = encoding.get("_FillValue") is not None or "missing_value" in encoding
-    if has_fill or str(encoding.get("_Unsigned")).lower() != "true":
-        return
-    stored = np.dtype(encoding["dtype"])
-    codes = (variable - encoding.get("add_offset", 0)) / encoding.get("scale_factor", 1)
-    variable.data = codes.round().data.astype(f"u{stored.itemsize}").astype(stored)
-    moved = [label for label in ("_Unsigned", "scale_factor", "add_offset") if label in encoding]
-    variable.attrs |= {label: encoding.pop(label) for label in moved}
+def _merged(
+    codes: Array, values: Array, was: Coding, coding: Coding, bounds: tuple[float, float]
+) -> Array:
+    before = was.decoded(codes, values.dtype)
+    changed = np.isfinite(values) & ~was.invalid(before)
+    if coding == was:
+        changed &= values != before
+    merged = codes.copy()
+    merged[changed] = coding.encoded(values[changed], bounds).astype(codes.dtype, copy=False)
+    return merged
 
 
-def _widen_packing(name: str, variable: xr.Variable) -> None:
-    """Choose a new scale and offset if the analysis leaves the range that the old ones cover."""
-    encoding, attrs = variable.encoding, variable.attrs
-    stored = np.dtype(encoding["dtype"])
-    unsigned = str(encoding.get("_Unsigned")).lower() == "true"
-    meant = np.dtype(f"u{stored.itemsize}") if unsigned else stored
+def _extent(old: xr.Variable, analysis: xr.Variable, coding: Coding) -> tuple[float, float]:
+    """The least and the largest value that is data."""
+    data = each_block(_where_valid, analysis, old, coding=coding)
+    ends = xr.Dataset({"least": data.fillna(math.inf).min(), "most": data.fillna(-math.inf).max()})
+    least, most = (float(end) for end in ends.compute().values())
+    return (least, most) if least <= most else (math.nan, math.nan)
 
-    def codes(*values: Any) -> list[int]:
-        given = [code for value in values if value is not None for code in np.ravel(value)]
-        return [int(np.array(code).astype(meant)) for code in given if float(code).is_integer()]
 
-    low, high = np.iinfo(meant).min, np.iinfo(meant).max
-    valid = np.ravel(attrs.get("valid_range", [attrs.get("valid_min"), attrs.get("valid_max")]))
-    if isinstance(valid[0], int | np.integer):
-        low = codes(valid[0])[0]
-    if isinstance(valid[-1], int | np.integer):
-        high = codes(valid[-1])[0]
-    # Keep to the longest run of codes in which none means "missing".
-    fills = codes(*(d.get(n) for d in (encoding, attrs) for n in ("_FillValue", "missing_value")))
-    walls = sorted({low - 1, high + 1, *(code for code in fills if low <= code <= high)})
-    n = int(np.argmax(np.diff(np.array(walls, dtype=float))))
-    low, high = walls[n] + 1, walls[n + 1] - 1
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "All-NaN")
-        least, most = float(variable.min().values), float(variable.max().values)
-    scale, offset = encoding.get("scale_factor", 1.0), encoding.get("add_offset", 0.0)
-    needed = [(value - float(offset)) / float(scale) for value in (least, most)]
-    if not (min(needed) < low - 0.4 or max(needed) > high + 0.4):
-        return
-    number = np.asarray(encoding.get("scale_factor", offset)).dtype.type
-    number = number if issubclass(number, np.floating) else np.float64
-    # The margin absorbs the rounding of single-precision attributes and arithmetic.
-    margin = 1e-6 * max(abs(least), abs(most))
-    step = max((most - least + 2 * margin) / (high - low - 2), abs(float(scale)))
-    encoding["scale_factor"] = number(step)
-    encoding["add_offset"] = number((least + most) / 2 - step * (low + high) / 2)
-    warn(
-        f"the analysis of {name!r} leaves the range of its packed integers, so it has a new "
-        "scale_factor and add_offset"
-    )
+def _where_valid(values: Array, codes: Array, coding: Coding) -> Array:
+    return np.where(coding.invalid(coding.decoded(codes, values.dtype)), np.nan, values)

@@ -5,6 +5,7 @@ from typing import Any
 
 from letkf_core.arguments import as_stored, as_type, storable_arguments
 from letkf_core.errors import InputError, one_of, positive, whole_number
+from letkf_core.filters.constraints import check_names
 from letkf_core.filters.method import PER_CYCLE, Method, Signature, signature_of
 from letkf_core.filters.options import OPTIONS, SHORTHANDS, resolved
 from letkf_core.geometry.localization import Box, Localization
@@ -78,6 +79,7 @@ class FilterChoice(Component):
         for variable, sources in self.listed.get("coupling", {}).items():
             one_of("coupling: a key", variable, {f.variable for f in model.fields if f.analysed})
             field_indices(model, sources, f"coupling.{variable}: a variable")
+        check_names(self.listed, {f.variable for f in model.fields if f.analysed}, ":")
         if not self.signature.traits.ensemble and experiment.inflation:
             raise InputError(f"takes no inflation, got {', '.join(experiment.inflation)}")
         sensors = [*experiment.observations.values(), *experiment.targeting.values()]
