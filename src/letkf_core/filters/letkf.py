@@ -151,12 +151,16 @@ class LETKF:
 
     def _solvers(self, layers: list[Layer], departures: Departures, step: int) -> list[LayerSolver]:
         """Layers that differ only in their columns' levels share one."""
-        thrifty, solvers = len(layers) > 2 or self._local.by_level, dict[int, LayerSolver]()
+        thrifty = len(layers) > 2 or self._local.by_level
+        solvers: list[LayerSolver] = []
         for layer in layers:
-            if id(layer.weight) not in solvers:
-                solver = LayerSolver(departures, layer.weight, self._symmetric, thrifty, step)
-                solvers[id(layer.weight)] = solver
-        return [solvers[id(layer.weight)] for layer in layers]
+            if solvers and solvers[-1].weight is layer.weight:
+                solvers.append(solvers[-1])
+            else:
+                solvers.append(
+                    LayerSolver(departures, layer.weight, self._symmetric, thrifty, step)
+                )
+        return solvers
 
     def _skips_weights(self, layer: Layer, solver: LayerSolver) -> bool:
         """The two ways round differently, so nothing that varies with the window has a say."""
