@@ -11,12 +11,13 @@ from letkf_core import datasets
 from letkf_core.arguments import converted
 from letkf_core.cli import options, terminal
 from letkf_core.datasets.choice import chosen_method
-from letkf_core.datasets.result import state_of, used_departures
+from letkf_core.datasets.result import state_of, used_departures, vertical_units
 from letkf_core.datasets.state import OUTLIER_FACTOR, limits
 from letkf_core.errors import one_of
 from letkf_core.filters.method import signature_of
 from letkf_core.filters.options import OPTIONS
 from letkf_core.io.ensembles.layout import counted
+from letkf_core.io.ensembles.opening import open_grid
 from letkf_core.io.ensembles.scratch import computed
 from letkf_core.io.ensembles.source import Source, expand
 from letkf_core.io.ensembles.writing import output_paths, write
@@ -52,6 +53,7 @@ def analyse(
     max_flag: options.MaxFlag = None,
     axes: options.Axes = None,
     period: options.Period = None,
+    grid: options.GridFile = None,
     mask: options.Mask = None,
     outlier_factor: options.OutlierFactor = OUTLIER_FACTOR,
     scheduler: options.Scheduler = None,
@@ -63,27 +65,35 @@ def analyse(
         options.need_extra("--plot", "matplotlib", "plot")
         one_of("the suffix of --plot", plot.suffix.lower(), (".png", ".pdf", ".svg"))
     settings = _settings(method, options.options_from(given, option))
-    localization = chosen_method(method, settings)["localization"]
+    chosen = chosen_method(method, settings)
     settings |= options.reading_from(rename, units, error_std) | {"max_flag": max_flag}
     settings |= {"mask": options.masks_from(mask), "outlier_factor": outlier_factor}
     paths = expand(ensemble)
     targets = output_paths(paths, output)
     roles, periods = options.axes_from(axes), options.periods_from(period)
-    with Outputs([*paths, observations], force) as outputs, terminal.reporting():
+    with (
+        Outputs([*paths, observations, *filter(None, [grid])], force) as outputs,
+        terminal.reporting(),
+    ):
         staged = [outputs.stage(target) for target in targets]
         scratch = staged[0].parent
         staged_report, staged_plot = (p and outputs.stage(p) for p in (report, plot))
         with (
             options.cluster(scheduler),
             Source(
-                paths, roles, periods, on_dask=bool(scheduler), scratch=scratch / "background"
+                paths,
+                roles,
+                periods,
+                open_grid(grid),
+                on_dask=bool(scheduler),
+                scratch=scratch / "background",
             ) as source,
         ):
             layout = source.layout
             result = datasets.analyse(source, observations, method=method, seed=seed, **settings)
             analysis, state = result.ensemble, state_of(result)
             if any(analysis[name].chunks for name in state.updated):
-                changed = layout.only(list(state.updated))
+                changed = state.layout.only(list(state.updated))
                 in_tiles, analysis = computed(analysis, changed, scratch / "analysis")
                 result = replace(result, ensemble=in_tiles)
             write(source, analysis, state.updated, staged)
@@ -95,10 +105,14 @@ def analyse(
             if staged_plot:
                 from letkf_core.plotting.dataset_analysis import draw
 
-                before, after = map(layout.rolled, (state.background, state.view(result.ensemble)))
+                before, after = state.background, state.view(result.ensemble)
                 draw(staged_plot, before, after, state.layout, used_departures(result))
     terminal.say(f"Ensemble: {layout.describe()}")
-    within = f" within {localization.reach:g} {layout.distance_units}" if localization else ""
+    within = ""
+    if localization := chosen["localization"]:
+        within = f" within {localization.reach:g} {state.layout.distance_units}".rstrip()
+    if vertical := chosen["vertical"]:
+        within += f", and vertically within {vertical.reach:g} {vertical_units(result)}"
     by = "" if method == "letkf" else f" with {method}"
     terminal.say(f"Analysed {', '.join(state.updated) or 'nothing'}{within.rstrip()}{by}")
     for line in state.describe():

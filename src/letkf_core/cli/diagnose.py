@@ -42,13 +42,14 @@ def impact(
     norm: Norm = None,
     axes: options.Axes = None,
     period: options.Period = None,
+    grid: options.GridFile = None,
     mask: options.Mask = None,
     outlier_factor: options.OutlierFactor = OUTLIER_FACTOR,
     force: options.Force = False,
     **given: Any,
 ) -> None:
     """Estimate how much each observation changed a forecast's error."""
-    others = [path for path in (earlier_forecast, verification, forecast, analysis) if path]
+    others = [path for path in (earlier_forecast, verification, forecast, analysis, grid) if path]
     inputs = [observations, *expand(ensemble), *(p for other in others for p in expand([other]))]
     with Outputs(inputs, force) as outputs, terminal.reporting():
         staged = outputs.stage(output)
@@ -64,6 +65,7 @@ def impact(
             norm=options.numbers_from("--norm", norm, "t=1") or None,
             axes=options.axes_from(axes),
             period=options.periods_from(period),
+            grid=grid,
             mask=options.masks_from(mask),
             outlier_factor=outlier_factor,
             **options.options_from(given),
@@ -102,13 +104,14 @@ def target(
     norm: Norm = None,
     axes: options.Axes = None,
     period: options.Period = None,
+    grid: options.GridFile = None,
     mask: options.Mask = None,
     outlier_factor: options.OutlierFactor = OUTLIER_FACTOR,
     force: options.Force = False,
     **given: Any,
 ) -> None:
     """Propose the sites whose observations would shrink the ensemble's variance most."""
-    inputs = [*expand(ensemble), *([candidates] if candidates else [])]
+    inputs = [*expand(ensemble), *filter(None, (candidates, grid))]
     with Outputs(inputs, force) as outputs, terminal.reporting():
         staged = output and outputs.stage(output)
         table = datasets.target(
@@ -122,6 +125,7 @@ def target(
             norm=options.numbers_from("--norm", norm, "t=1") or None,
             axes=options.axes_from(axes),
             period=options.periods_from(period),
+            grid=grid,
             mask=options.masks_from(mask),
             outlier_factor=outlier_factor,
             **options.options_from(given),

@@ -13,12 +13,13 @@ from letkf_core.cli import options, terminal
 from letkf_core.cli.analyse import analyse
 from letkf_core.cli.diagnose import impact, target
 from letkf_core.cli.health import diagnose
+from letkf_core.cli.inspect import inspect
 from letkf_core.datasets.example import FILES, RADIUS, write_example
 from letkf_core.errors import InputError
 from letkf_core.io.outputs import Outputs
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (analyse, impact, target, diagnose):
+for command in (inspect, analyse, impact, target, diagnose):
     app.command()(command)
 
 

@@ -56,6 +56,10 @@ Axes = Annotated[
 Period = Annotated[
     list[str] | None, Option(metavar="NAME=LENGTH", help="A Cartesian axis that wraps around.")
 ]
+GridFile = Annotated[
+    Path | None,
+    Option("--grid", metavar="FILE", help="The positions, depths and masks, if they are apart."),
+]
 Mask = Annotated[
     list[str] | None,
     Option(

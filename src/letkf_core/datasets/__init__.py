@@ -12,12 +12,12 @@ from letkf_core.datasets.choice import (
     OF_IMPACT,
     OF_TARGET,
     check_coupling,
-    check_levels,
     check_network,
     chosen_method,
 )
 from letkf_core.datasets.filtering import update
 from letkf_core.datasets.impacts import impact_table
+from letkf_core.datasets.placing.coordinates import uses_own_coordinates
 from letkf_core.datasets.result import DatasetAnalysis
 from letkf_core.datasets.rows import TableLike, as_sites, as_table
 from letkf_core.datasets.screening import Screened, screen
@@ -27,7 +27,13 @@ from letkf_core.errors import InputError
 from letkf_core.filters.method import Method
 from letkf_core.io.ensembles.alignment import in_member_order
 from letkf_core.io.ensembles.layout import is_packed
-from letkf_core.io.ensembles.opening import EnsembleLike, open_ensemble, open_state
+from letkf_core.io.ensembles.opening import (
+    EnsembleLike,
+    GridLike,
+    open_ensemble,
+    open_grid,
+    open_state,
+)
 from letkf_core.io.ensembles.source import Source
 from letkf_core.io.storage.coding import as_floats, without_codes
 from letkf_core.io.tables.table import Table
@@ -53,6 +59,7 @@ def analyse(
     max_flag: float | None = None,
     axes: Mapping[str, str | None] | None = None,
     period: Mapping[str, float] | None = None,
+    grid: GridLike = None,
     method: str | type = "letkf",
     seed: int = 0,
     mask: MaskLike = None,
@@ -68,8 +75,8 @@ def analyse(
             formats of docs/observation-files.md.
         radius: Where the Gaspari-Cohn taper reaches zero: in km on the sphere, or else in the
             units of the axes. For another taper, give `localization` in its place.
-        vertical_radius: The same in the vertical: in ln p on pressure levels, or else in the
-            levels' units. Without it a column shares its weights.
+        vertical_radius: The same in the vertical: in ln p where the levels have pressures, or
+            else in their units; see docs/model-files.md. Without it a column shares its weights.
         inflation: Multiplies the background covariance where there are local observations.
         stride: Solve at every n-th point of each horizontal axis, and interpolate the weights.
         rtps: Relaxation to the prior spread, from 0 to 1.
@@ -86,6 +93,7 @@ def analyse(
         axes: Names for any of `member`, `lat`, `lon`, `x`, `y`, `level` and `time` that are not
             found by themselves. None says that there is no such axis.
         period: The length of each Cartesian axis that wraps around.
+        grid: A dataset or a file with the positions, depths and masks that the ensemble lacks.
         method: The filter, as for `letkf_core.analyse`; so is `seed`.
         mask: The variable that is zero where there is no data, for all variables or by their
             names. "lsm:0" has data where `lsm` is 0. "none" switches off the search for land.
@@ -99,7 +107,9 @@ def analyse(
     options |= {"radius": radius, "vertical_radius": vertical_radius, "inflation": inflation}
     chosen = chosen_method(method, options | {"stride": stride, "rtps": rtps})
     table = as_table(observations, rename, error_std, units, max_flag)
-    dataset, layout = open_ensemble(ensemble, axes, period)
+    dataset, layout = open_ensemble(ensemble, axes, period, open_grid(grid))
+    if uses_own_coordinates(layout, table, chosen["localization"]):
+        layout = layout.in_own_coordinates()
     state = prepare(dataset, layout, chosen, _observed(table), mask, outlier_factor)
     screened = _screened(state, table, chosen, predicted, gross_error)
     analysis = _updated(state, screened, chosen, seed)
@@ -129,6 +139,7 @@ def impact(
     max_flag: float | None = None,
     axes: Mapping[str, str | None] | None = None,
     period: Mapping[str, float] | None = None,
+    grid: GridLike = None,
     mask: MaskLike = None,
     outlier_factor: float = OUTLIER_FACTOR,
     **options: Any,
@@ -153,19 +164,23 @@ def impact(
     if (forecast is None) != (analysis is None):
         raise InputError("forecast and analysis must be given together")
     table = as_table(observations, rename, error_std, units, max_flag)
-    start, layout = open_ensemble(ensemble, axes, period)
+    reading = axes, period, open_grid(grid)
+    start, layout = open_ensemble(ensemble, *reading)
+    if is_own := uses_own_coordinates(layout, table, chosen["localization"]):
+        layout = layout.in_own_coordinates()
     state = prepare(start, layout, chosen, (), mask, outlier_factor)
     screened = _screened(state, table, chosen, predicted, gross_error)
     efso, label = None, "earlier_forecast"
     if analysis is not None:
-        start, own = open_ensemble(analysis, axes, period)
-        if difference := layout.difference(own):
+        start, own = open_ensemble(analysis, *reading)
+        if difference := layout.difference(own.in_own_coordinates() if is_own else own):
             raise InputError(f"analysis and the ensemble differ in {difference}")
-        efso, label = (state.view(start), open_state(earlier_forecast, axes, period)), "forecast"
-    members, later = open_ensemble(earlier_forecast if forecast is None else forecast, axes, period)
+        efso, label = (state.view(start), open_state(earlier_forecast, *reading)), "forecast"
+    members, later = open_ensemble(earlier_forecast if forecast is None else forecast, *reading)
+    later = later.in_own_coordinates() if is_own else later
     members = in_member_order(label, members, later, start, layout.member)
     members, later = state.continued(label, members, later, mask, outlier_factor)
-    truth = without_codes(open_state(verification, axes, period))
+    truth = without_codes(open_state(verification, *reading))
     return impact_table(screened, chosen, members, later, truth, norm, efso)
 
 
@@ -184,6 +199,7 @@ def target(
     vertical_radius: float | None = None,
     axes: Mapping[str, str | None] | None = None,
     period: Mapping[str, float] | None = None,
+    grid: GridLike = None,
     mask: MaskLike = None,
     outlier_factor: float = OUTLIER_FACTOR,
     **options: Any,
@@ -205,14 +221,15 @@ def target(
     """
     options |= {"radius": radius, "vertical_radius": vertical_radius}
     chosen = chosen_method("letkf", options, OF_TARGET)
-    state = prepare(*open_ensemble(ensemble, axes, period), chosen, (), mask, outlier_factor)
-    dataset, layout = state.background, state.layout
-    check_levels(chosen, layout)
-    check_coupling(chosen, layout, ())
+    dataset, layout = open_ensemble(ensemble, axes, period, open_grid(grid))
     sites = None if candidates is None else as_sites(candidates, layout, rename, units)
-    return target_table(
-        dataset, layout, observe, chosen, count, sites, min_distance, shortlist, norm
-    )
+    on_earth = layout.grid
+    if uses_own_coordinates(layout, sites, chosen["localization"]):
+        layout = layout.in_own_coordinates()
+    state = prepare(dataset, layout, chosen, (), mask, outlier_factor)
+    check_coupling(chosen, state.layout, ())
+    choice = count, sites, min_distance, shortlist, norm
+    return target_table(state.background, state.layout, observe, chosen, *choice, on_earth)
 
 
 def _observed(table: Table) -> set[str]:
@@ -236,8 +253,7 @@ def _screened(
     gross_error: float | None,
 ) -> Screened:
     layout = state.layout
-    check_levels(method, layout)
-    screened = screen(state, table, predicted, gross_error)
+    screened = screen(state, table, predicted, gross_error, method["vertical"])
     if method["coupling"]:
         check_coupling(method, layout, {*HUMIDITY, *screened.operator.variable})
     check_network(method, layout, screened.observations())

@@ -2,16 +2,14 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from letkf_core.arrays import Array
 from letkf_core.errors import InputError, one_of, positive
-from letkf_core.filters.kernel.blocks import coarse_indices
 from letkf_core.filters.method import Method
-from letkf_core.geometry.distance import distance, nearest_points
+from letkf_core.geometry.coarse import solved_distance
+from letkf_core.geometry.distance import distance
 from letkf_core.geometry.grid import Grid
 from letkf_core.geometry.localization import Box
 from letkf_core.io.ensembles.layout import Layout
@@ -51,21 +49,7 @@ def reach(method: Method, grid: Grid) -> float:
     """No observation beyond this distance counts."""
     if (localization := method["localization"]) is None:
         return math.inf
-    return float(localization.reach * (len(grid.shape) if isinstance(localization, Box) else 1))
-
-
-def check_levels(method: Method, layout: Layout) -> None:
-    if (vertical := method["vertical"]) is None:
-        return
-    if layout.level is None:
-        raise InputError(
-            "vertical or vertical_radius needs a level axis, but the ensemble has none"
-        )
-    if layout.level.hectopascals and vertical.reach > 20:
-        raise InputError(
-            "on pressure levels vertical_radius is a difference of ln p, where 0.7 halves the "
-            f"pressure; got {vertical.reach:g}"
-        )
+    return float(localization.reach * (len(grid.names) if isinstance(localization, Box) else 1))
 
 
 def check_coupling(method: Method, layout: Layout, observed: Collection[str]) -> None:
@@ -93,19 +77,12 @@ def check_network(method: Method, layout: Layout, observations: Observations) ->
             )
     some = sites[:: max(len(sites) // 1000, 1)]
     radius = f"{size:g} {layout.distance_units}".strip()
-    reaches = _gaps(grid, some, 1) < far
+    reaches = solved_distance(grid, 1, some) < far
     if reaches.mean() < 0.5:
         warn(f"the radius, {radius}, is so short that most observations reach no grid point")
-    elif lost := np.sum(reaches & (_gaps(grid, some, stride) >= far)):
+    elif lost := np.sum(reaches & (solved_distance(grid, stride, some) >= far)):
         warn(
             f"with stride {stride}, about {100 * lost / len(some):.3g}% of the "
             f"observations have no solved point within the radius, {radius}, and so no "
             "effect; reduce the stride"
         )
-
-
-def _gaps(grid: Grid, sites: Array, stride: int) -> Array:
-    """How far each site is from the nearest point at which the weights are solved."""
-    kept = zip(grid.axes.items(), coarse_indices(grid, stride), strict=True)
-    coarse = replace(grid, axes={name: values[index] for (name, values), index in kept})
-    return distance(grid, sites, coarse.points(nearest_points(coarse, sites)))

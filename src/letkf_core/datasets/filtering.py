@@ -11,6 +11,7 @@ import xarray as xr
 from letkf_core import progress
 from letkf_core.arrays import Array
 from letkf_core.datasets.choice import reach
+from letkf_core.datasets.placing.vertical import FieldLevels
 from letkf_core.datasets.sampling import UNDECLARED_FILL
 from letkf_core.datasets.screening import Screened
 from letkf_core.datasets.stacking import field_variables
@@ -18,9 +19,9 @@ from letkf_core.errors import InputError
 from letkf_core.filters.kernel.observation_space import analyse_at_observations
 from letkf_core.filters.method import Method
 from letkf_core.filters.prepared import Prepared, Supplies
+from letkf_core.geometry.coarse import solved_points
 from letkf_core.geometry.distance import distance
 from letkf_core.geometry.grid import Grid
-from letkf_core.geometry.interpolation import NODES_PER_AXIS
 from letkf_core.io.ensembles.layout import Layout
 from letkf_core.io.ensembles.tiles import Tiles, Window, run, task
 from letkf_core.memory import memory_bytes
@@ -30,24 +31,33 @@ from letkf_core.seeds import stream_for
 
 def update(dataset: xr.Dataset, screened: Screened, method: Method, seed: int) -> xr.Dataset:
     """The analysis: lazy if `dataset` is on Dask and the method can work tile by tile."""
-    layout, observations = screened.layout, screened.observations()
+    for part in screened.layout.parts:
+        own = method
+        if coupling := method["coupling"]:
+            own = method.changed(coupling={n: v for n, v in coupling.items() if n in part.names})
+        dataset = _on_one_grid(dataset, part, screened, own, seed)
+    return dataset
+
+
+def _on_one_grid(
+    dataset: xr.Dataset, layout: Layout, screened: Screened, method: Method, seed: int
+) -> xr.Dataset:
+    observations, levels = screened.observations(), screened.vertical.of_fields(layout)
     grid, predicted = layout.grid, screened.predicted[:, screened.used]
-    fields = {"levels": layout.field_levels(), "variables": field_variables(layout), "seed": seed}
-    fields["all_variables"] = False
+    fields = {"variables": field_variables(layout), "seed": seed, "all_variables": False}
     supplies: dict[str, Any] = {"rng": partial(stream_for, seed, observations.value)}
     if not method.traits.tiles:
         supplies["operator"] = screened.on_arrays
-        whole = partial(_analyse_tile, method, grid, observations, predicted, fields, supplies)
-        return _at_once(dataset, layout, method, whole)
+        whole = partial(_analyse_tile, method, grid, observations, predicted, levels, fields)
+        return _at_once(dataset, layout, method, partial(whole, supplies))
     tiles, sites = Tiles(dataset, layout), grid.locate(observations.position)
     # On Dask, the tiles are what runs in parallel.
     settings = {**fields, "threads": 1 if tiles.lazy else None, "keep_search": False}
-    margin = method["stride"] * NODES_PER_AXIS[method["interpolation"]] // 2
 
     def analysis_of(window: Window) -> partial[list[Array]]:
-        points = _solved_at(grid, window, margin if method["stride"] > 1 else 0)
-        near = within_reach(grid, sites, points, reach(method, grid))
-        local = observations.select(near), predicted[:, near]
+        points = solved_points(grid, method["stride"], method["interpolation"], window)
+        near = within_reach(grid, sites, grid.points(points), reach(method, grid))
+        local = observations.select(near), predicted[:, near], levels.at(points)
         of_tile = supplies | {"window": partial(tuple, window)}
         return partial(_analyse_tile, method, grid, *local, settings, of_tile)
 
@@ -79,6 +89,7 @@ def _analyse_tile(
     grid: Grid,
     observations: Observations,
     predicted: Array,
+    levels: FieldLevels,
     settings: dict[str, Any],
     supplies: Supplies,
     *variables: Array,
@@ -95,7 +106,9 @@ def _analyse_tile(
     # The filter would spread one member's fill value over the others.
     hidden = background[:, masked]
     background[:, masked] = np.nan
-    prepared = Prepared(method, observations, grid, **settings)
+    prepared = Prepared(
+        method, observations, grid, levels=levels.for_filter(grid.shape), **settings
+    )
     analysis = prepared.analyse(
         background, predicted, observations.value, method.per_cycle(), supplies
     ).ensemble
@@ -112,17 +125,6 @@ def _analyse_tile(
 def stack_fields(variables: tuple[Array, ...], axes: int) -> Array:
     """Variables `(member, ..., *tile)` as one `(member, field, *tile)`."""
     return np.concatenate([v.reshape(len(v), -1, *v.shape[-axes:]) for v in variables], axis=1)
-
-
-def _solved_at(grid: Grid, window: Window, margin: int) -> Array:
-    """The points of a window, and those around it whose weights it may interpolate."""
-    along = []
-    for name, length, span in zip(grid.names, grid.shape, window, strict=True):
-        index = np.arange(span.start - min(margin, length), span.stop + min(margin, length))
-        along.append(
-            np.unique(index % length if name in grid.period else index.clip(0, length - 1))
-        )
-    return grid.points(np.ravel_multi_index(np.ix_(*along), grid.shape).ravel())
 
 
 def within_reach(grid: Grid, sites: Array, points: Array, radius: float) -> Array:

@@ -10,13 +10,15 @@ import xarray as xr
 from letkf_core import progress
 from letkf_core.arrays import Array
 from letkf_core.datasets.filtering import at_observations
+from letkf_core.datasets.placing.columns import Columns
+from letkf_core.datasets.placing.vertical import Vertical
 from letkf_core.datasets.screening import Screened
 from letkf_core.datasets.stacking import (
+    check_spread,
     checked_amounts,
     field_variables,
     inverse_variances,
     per_field,
-    restricted,
     stacked,
 )
 from letkf_core.diagnostics.impact import efso_impact, ensemble_impact, error_change
@@ -39,42 +41,51 @@ def impact_table(
 
     `efso` holds the analysis ensemble and the earlier forecast.
     """
-    if layout.grid.names != screened.layout.grid.names:
+    kinds = [
+        (of.grid.spherical, of.grid.names, of.horizontal[0].aliases)
+        for of in (layout, screened.layout)
+    ]
+    if kinds[0] != kinds[1]:
         raise InputError(
-            f"the forecast lies along {layout.grid.names}, but the ensemble along "
-            f"{screened.layout.grid.names}"
+            f"the forecast lies along {', '.join(axis.name for axis in layout.horizontal)}, but the "
+            f"ensemble along {', '.join(axis.name for axis in screened.layout.horizontal)}"
         )
     verified = [name for name in layout.names if name in verification.data_vars]
     if not verified:
         raise InputError(f"verification has none of the variables {', '.join(layout.names)}")
-    weights = None if norm is None else checked_amounts("norm", norm, verified)
-    layout = restricted(layout, list(weights or verified))
-    truth = stacked(aligned("verification", verification, forecast, layout), layout).mean(axis=0)
-    members = stacked(forecast, layout)
-    weights = weights or inverse_variances(members, layout)
-    shared: dict[str, Any] = {
-        "localization": method["localization"],
-        "vertical": method["vertical"],
-        "levels": _levels(layout, screened.layout, method),
-        "variables": field_variables(layout),
-        "coupling": {k: v for k, v in (method["coupling"] or {}).items() if k in layout.names},
-        "norm": per_field(layout, weights, 0.0),
-    }
+    given = None if norm is None else checked_amounts("norm", norm, verified)
+    vertical = _vertical(forecast, layout, screened)
+    layout = layout.only(list(given or verified))
     used, observations = screened.used, screened.observations()
-    predicted, grid = screened.predicted[:, used], layout.grid
-    impact, attrs = np.full(len(used), np.nan), dict[str, Any](norm=weights)
-    progress.advance("Estimating the impact", 0, 1)
-    if efso is None:
-        impact[used] = ensemble_impact(
-            members, truth, predicted, observations, grid, inflation=method["inflation"], **shared
-        )
-    else:
-        earlier = stacked(aligned("earlier_forecast", efso[1], forecast, layout), layout)
-        analysed = _analysed(screened, method, efso[0])
-        impact[used] = efso_impact(
+    predicted, weights = screened.predicted[:, used], dict(given or {})
+    analysed = None if efso is None else _analysed(screened, method, efso[0])
+    impact, change = np.where(used, 0.0, np.nan), 0.0
+    # The error is a sum over points, so each grid adds its own share.
+    for done, part in enumerate(layout.parts):
+        progress.advance("Estimating the impact", done, len(layout.parts))
+        truth = stacked(aligned("verification", verification, forecast, part), part).mean(axis=0)
+        members, grid, variables = stacked(forecast, part), part.grid, field_variables(part)
+        if given is None:
+            weights |= inverse_variances(members, variables, grid)
+        shared: dict[str, Any] = {
+            "localization": method["localization"],
+            "vertical": method["vertical"],
+            "levels": vertical.of_fields(part).for_filter(grid.shape),
+            "variables": variables,
+            "coupling": {k: v for k, v in (method["coupling"] or {}).items() if k in part.names},
+            "norm": per_field(part, weights, 0.0),
+        }
+        if efso is None or analysed is None:
+            shared["inflation"] = method["inflation"]
+            impact[used] += ensemble_impact(members, truth, predicted, observations, grid, **shared)
+            continue
+        earlier = stacked(aligned("earlier_forecast", efso[1], forecast, part), part)
+        impact[used] += efso_impact(
             members, earlier, truth, predicted, analysed, observations, grid, **shared
         )
-        attrs["error_change"] = error_change(members, earlier, truth, grid, norm=shared["norm"])
+        change += error_change(members, earlier, truth, grid, norm=shared["norm"])
+    check_spread(weights, layout)
+    attrs = {"norm": weights} | ({} if efso is None else {"error_change": change})
     departure = screened.value - screened.predicted.mean(axis=0)
     table = screened.frame(background_departure=departure, impact=impact)
     table.attrs = attrs
@@ -90,10 +101,19 @@ def _analysed(screened: Screened, method: Method, analysis: xr.Dataset) -> Array
     return analysed
 
 
-def _levels(forecast: Layout, background: Layout, method: Method) -> Array:
-    ours, theirs = forecast.level, background.level
-    if method["vertical"] and ours and theirs and ours.units != theirs.units:
-        raise InputError(
-            f"the forecast's levels are in {ours.units}, but the ensemble's in {theirs.units}"
-        )
-    return forecast.field_levels()
+def _vertical(forecast: xr.Dataset, layout: Layout, screened: Screened) -> Vertical:
+    """The forecast's values in the coordinate that the observations have."""
+    coordinate, ours, theirs = (
+        screened.vertical.coordinate,
+        layout.vertical,
+        screened.layout.vertical,
+    )
+    if coordinate.is_used and ours and theirs:
+        if coordinate.kind and coordinate.kind not in ours.scales:
+            raise InputError(f"the forecast lacks what gives the {coordinate.kind} of its levels")
+        if not coordinate.kind and ours.axis.units != theirs.axis.units:
+            raise InputError(
+                f"the forecast's levels are in {ours.axis.units}, but the ensemble's in "
+                f"{theirs.axis.units}"
+            )
+    return Vertical(Columns(forecast, layout), coordinate)

@@ -94,8 +94,16 @@ def used_departures(result: DatasetAnalysis) -> pd.DataFrame:
     """What a plot needs of the report, without the cost of the self-sensitivities."""
     screened = result._screened
     position = dict(zip(screened.layout.grid.names, screened.rows.points.T, strict=True))
-    columns = {"variable": screened.operator.variable, "level": screened.level, **position}
+    columns = {
+        "variable": screened.operator.variable,
+        "level": screened.operator.levels.index,
+        **position,
+    }
     return pd.DataFrame(columns | result._departures)[screened.used]
+
+
+def vertical_units(result: DatasetAnalysis) -> str:
+    return result._screened.vertical.coordinate.units
 
 
 def state_of(result: DatasetAnalysis) -> State:

@@ -8,10 +8,14 @@ from numpy.typing import ArrayLike
 
 from letkf_core.arrays import Array
 from letkf_core.datasets.operators import UNKNOWN, TableOperator
+from letkf_core.datasets.placing.advice import check_levels, check_reach
+from letkf_core.datasets.placing.columns import Columns
+from letkf_core.datasets.placing.vertical import Vertical, chosen_coordinate
 from letkf_core.datasets.rows import Rows, read_rows
 from letkf_core.datasets.sampling import UNDECLARED_FILL
 from letkf_core.datasets.state import State
 from letkf_core.errors import InputError, nearest_choice, positive
+from letkf_core.geometry.localization import Localization
 from letkf_core.io.ensembles.layout import Layout, counted
 from letkf_core.io.tables.table import Table
 from letkf_core.io.warning import warn
@@ -42,6 +46,7 @@ class Screened:
     layout: Layout
     rows: Rows
     operator: TableOperator
+    vertical: Vertical
     value: Array
     predicted: Array  # (member, row)
     reason: Array  # Why a row is not used, or ''.
@@ -50,19 +55,14 @@ class Screened:
     def used(self) -> Array:
         return np.asarray(self.reason == "")
 
-    @property
-    def level(self) -> Array:
-        """NaN for a variable without levels, whose cell may hold a height such as 2 m."""
-        return np.where(self.operator.without_levels, np.nan, self.rows.level)
-
     def observations(self) -> Observations:
         """The rows that are used."""
-        used, level = self.used, self.layout.level
+        used = self.used
         return Observations(
             self.value[used],
             self.rows.error_std[used],
             dict(zip(self.layout.grid.names, self.rows.points[used].T, strict=True)),
-            level=(level.metric(self.level) if level else self.level)[used],
+            level=self.operator.levels.level[used],
             variable=self.operator.variable[used],
         )
 
@@ -70,12 +70,14 @@ class Screened:
         """H of the rows that are used, for a filter that applies it again."""
         if (self.rows.has_own_prediction & self.used).any():
             raise InputError("the method applies H again, so rows cannot bring their predictions")
+        if len(self.layout.parts) > 1:
+            raise InputError("the method applies H again, so all variables must share one grid")
         return selected(self.operator.of_fields, np.flatnonzero(self.used))
 
     def frame(self, **results: Array) -> pd.DataFrame:
         """The table as it was understood, its other columns, the verdict, and `results`."""
         table = self.rows.table
-        known = self.rows.parsed | {"variable": self.operator.variable}
+        known = self.rows.parsed | {"variable": self.operator.shown}
         added = {"used": self.used, "reason": self.reason, **results}
         if table.delimiter:
             known = {"line": table.cells.index.to_numpy(), **known}
@@ -91,7 +93,9 @@ def screen(
     table: Table,
     own: ArrayLike | None = None,
     gross_error: float | None = None,
+    taper: Localization | None = None,
 ) -> Screened:
+    """`taper` is that of vertical localization."""
     if gross_error is not None:
         positive("gross_error", gross_error)
     dataset, layout = state.background, state.layout
@@ -110,7 +114,9 @@ def screen(
     reject(np.isnan(rows.points).any(axis=1), "missing position")
     supplied = rows.has_own_prediction
     reject(~supplied & (rows.variable == ""), "missing variable")
-    operator = TableOperator(dataset, layout, rows, (reason == "") & ~supplied)
+    coordinate = chosen_coordinate(layout, taper, by_label=not np.isnan(rows.level).all())
+    vertical = Vertical(Columns(dataset, layout), coordinate)
+    operator = TableOperator(vertical, rows, (reason == "") & ~supplied)
     reject(~supplied, operator.reason)
     _check_names(layout, rows, reason)
     predicted, value = operator.background(dataset)
@@ -120,17 +126,19 @@ def screen(
     reject(incomplete, np.where(supplied, "missing predicted value", "beside a masked point"))
     predicted[:, incomplete] = np.nan
     reject(np.ptp(predicted, axis=0) == 0, "no ensemble spread")
+    if taper is not None:
+        check_reach(vertical, operator.levels, taper, reason)
 
     size = departure_size(value, predicted, rows.error_std)
-    screened = Screened(layout, rows, operator, value, predicted, reason)
+    screened = Screened(layout, rows, operator, vertical, value, predicted, reason)
     usable = screened.used
     if gross_error is not None:
         reject(size > gross_error, "gross error")
     for name in pd.unique(operator.variable[usable & (size > SUSPECT)]):
         _check_units(screened, name, np.flatnonzero(usable & (operator.variable == name)), size)
-    _check_levels(layout, rows, reason)
+    check_levels(layout, rows, reason)
     if not screened.used.any():
-        warn(f"no observation in {table.source} can be used, so the ensemble stays as it is")
+        warn(f"no observation in {table.source} can be used, so the ensemble stays as it is: " + tally(reason))
     elif not screened.used.all():
         warn(f"left out {np.sum(~screened.used):,} of {len(rows):,} observations: {tally(reason)}")
     return screened
@@ -179,18 +187,3 @@ def _check_units(screened: Screened, name: str, which: Array, size: Array) -> No
         f"background ({screened.rows.table.place(far[0])}: {screened.value[far[0]]:.6g} against "
         f"{screened.predicted[:, far[0]].mean():.6g}), and {used:,} of those are used; {advice}"
     )
-
-
-def _check_levels(layout: Layout, rows: Rows, reason: Array) -> None:
-    outside = rows.level[reason == "outside the levels"]
-    if layout.level is None or not layout.level.hectopascals or not len(outside):
-        return
-    low, high = layout.level.values.min(), layout.level.values.max()
-    in_pascals = layout.level.hectopascals < 1
-    converted = outside * 100 if in_pascals else outside / 100
-    if np.mean((converted >= low) & (converted <= high)) > 0.5:
-        given, wanted = ("hPa", "Pa") if in_pascals else ("Pa", "hPa")
-        warn(
-            f"levels such as {outside[0]:g} look like {given} against the ensemble's {wanted}; "
-            f"convert them, or name the column 'level ({given})'"
-        )

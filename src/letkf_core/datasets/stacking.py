@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -10,12 +9,9 @@ import xarray as xr
 from letkf_core.arrays import Array
 from letkf_core.datasets.sampling import UNDECLARED_FILL
 from letkf_core.errors import InputError, one_of, positive
+from letkf_core.geometry.grid import Grid
 from letkf_core.io.ensembles.layout import Layout
 from letkf_core.memory import memory_bytes
-
-
-def restricted(layout: Layout, names: Sequence[str]) -> Layout:
-    return replace(layout, between={name: layout.between[name] for name in names})
 
 
 def stacked(dataset: xr.Dataset, layout: Layout) -> Array:
@@ -29,7 +25,7 @@ def stacked(dataset: xr.Dataset, layout: Layout) -> Array:
         )
     values, first = np.empty(shape), 0
     for name, sizes in layout.between.items():
-        variable = layout.rolled(dataset[name].variable)
+        variable = layout.rolled(dataset[name].variable.to_base_variable())
         fields = variable.set_dims({layout.member: members, **variable.sizes})
         part = values[:, first : (first := first + math.prod(sizes.values()))]
         part[:] = fields.transpose(*layout.order(name)).values.reshape(part.shape)
@@ -57,16 +53,18 @@ def checked_amounts(
     }
 
 
-def inverse_variances(members: Array, layout: Layout) -> dict[str, float]:
-    """The default norm. It has no units, and weighs variables alike whatever theirs are."""
-    owner = per_field(layout, {name: n for n, name in enumerate(layout.names)}, 0)
+def inverse_variances(members: Array, owner: Array, grid: Grid) -> dict[str, float]:
+    """The default norm, given each field's variable. It weighs them alike whatever their units."""
     variance = np.array([field.var(axis=0, ddof=1) for field in members.swapaxes(0, 1)])
-    area = layout.grid.area_weights * np.isfinite(variance)
+    area = grid.area_weights * np.isfinite(variance)
     norm = {}
-    for n, name in enumerate(layout.names):
-        if np.nanmax(np.ptp(members[:, owner == n], axis=0), initial=0) > 0:
-            own = owner == n
+    for name in dict.fromkeys(owner.tolist()):
+        if np.nanmax(np.ptp(members[:, owner == name], axis=0), initial=0) > 0:
+            own = owner == name
             norm[name] = float(area[own].sum() / np.nansum(variance[own] * area[own]))
+    return norm
+
+
+def check_spread(norm: Mapping[str, float], layout: Layout) -> None:
     if not norm:
         raise InputError(f"the ensemble has no spread in {', '.join(layout.names)}")
-    return norm

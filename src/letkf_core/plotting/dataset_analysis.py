@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from letkf_core.arrays import Array
 from letkf_core.io.ensembles.layout import Layout
+from letkf_core.plotting.raster import Raster
 from letkf_core.plotting.style import BLACK, BLUE, DIVERGING, GREY, STYLE
 
 MAX_ROWS = 4
@@ -23,7 +24,7 @@ def draw(
 ) -> None:
     """A row for each of the most observed variables, on its most observed level, at the last time.
 
-    `departures` has the used observations' `variable`, `level`, position by the grid's axes,
+    `departures` has the used observations' `variable`, index of the `level`, position,
     `background_departure` and `analysis_departure`.
     """
     observed = list(departures["variable"].value_counts().index)
@@ -57,16 +58,26 @@ def _fields(
     layout: Layout,
     departures: pd.DataFrame,
 ) -> None:
-    index, where = dict.fromkeys(layout.between[str(before.name)], -1), ""
-    if (level := layout.level) is not None and level.dim in index:
-        given = departures["level"].dropna().to_numpy()[:10_000]
-        nearest = np.abs(level.metric(given)[:, None] - level.metric(level.values)).argmin(axis=1)
-        index[level.dim] = chosen = int(np.bincount(nearest, minlength=1).argmax())
-        value = f"{level.values[chosen]:g}"
-        where = f" at {value} {level.units}" if level.units else f" at {level.name} {value}"
+    name, index, where = str(before.name), dict.fromkeys(layout.between[str(before.name)], -1), ""
+    layout = layout.on(name)
+    if (levels := layout.levels.get(name)) is not None and (level := levels.axis).dim in index:
+        own = departures["level"][departures["variable"] == name].dropna()
+        given = (own if len(own) else departures["level"].dropna()).to_numpy(dtype=int)
+        chosen = min(int(np.bincount(given, minlength=1).argmax()), len(level.values) - 1)
+        index[str(level.dim)], value = chosen, f"{level.values[chosen]:g}"
+        where = (
+            f" at {value} {level.units}"
+            if level.kind and level.units
+            else f" at {level.dim} {value}"
+        )
+    if layout.main.moves:
+        index[layout.dims[0]] = -1
+    dims = [dim for dim in layout.dims if dim not in index]
     old, new = (
-        a.isel(index).transpose(layout.member, *layout.dims).values for a in (before, after)
+        layout.rolled(a.variable.isel(index)).transpose(layout.member, *dims).values
+        for a in (before, after)
     )
+    raster = Raster(layout.main)
     increment = new.mean(axis=0, dtype=float) - old.mean(axis=0, dtype=float)
     spreads = [members.std(axis=0, ddof=1, dtype=float) for members in (old, new)]
     largest, widest = _limit(np.abs(increment)), _limit(spreads[0])
@@ -75,14 +86,14 @@ def _fields(
         axes.set_title(f"{title} of {before.name}{where}")
         limits = (-largest, largest) if values is increment else (0, widest)
         colours = DIVERGING if values is increment else None
-        image = _field(axes, layout, values, limits, colours, _label(before))
+        image = _field(axes, raster, raster.of(values), limits, colours, _label(before))
         if image is not None and axes is not panels[1]:
             extend = "both" if values is increment else "max"
             axes.figure.colorbar(image, ax=axes, label=_label(before), extend=extend)
     sites = departures[list(layout.grid.names)].drop_duplicates().to_numpy(dtype=float, copy=True)
     if len(sites) <= MAX_MARKED_SITES:
         if layout.grid.spherical:
-            middle = layout.grid.monotonic_axis("lon").mean()
+            middle = raster.along[1].mean()
             sites[:, 1] -= 360 * np.round((sites[:, 1] - middle) / 360)
         y = sites[:, 0] if sites.shape[1] == 2 else np.zeros(len(sites))
         panels[0].plot(sites[:, -1], y, ".", color=BLACK, markersize=1.5)
@@ -90,16 +101,13 @@ def _fields(
 
 def _field(
     axes: Axes,
-    layout: Layout,
+    raster: Raster,
     values: Array,
     limits: tuple[float, float],
     colours: str | None,
     label: str,
 ) -> Any:
-    along = [layout.grid.monotonic_axis(name) for name in layout.grid.names]
-    labels = [f"{a.name} ({a.units})" if a.units else a.name for a in layout.horizontal]
-    if layout.grid.spherical:
-        labels = ["Latitude (°)", "Longitude (°)"]
+    along, labels = raster.along, raster.labels
     axes.set_xlabel(labels[-1])
     if values.ndim == 1:
         axes.plot(along[0], values)

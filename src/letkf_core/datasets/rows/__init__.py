@@ -41,6 +41,7 @@ class Rows:
 
     table: Table  # A long one, even if a wide one was given.
     variable: Array
+    direction: Array  # Of a wind whose name says so: 'east', 'north' or 'grid'. Or else ''.
     value: Array  # Like `error_std`, in the units of the ensemble's variable.
     error_std: Array
     rejected: Array  # Why the file or the user rules a row out, or ''.
@@ -71,7 +72,8 @@ def as_table(observations: TableLike, *reading: Any) -> Table:
 
 
 def as_sites(candidates: TableLike, layout: Layout, rename: Any, units: Any) -> Table:
-    header = [(*axis.aliases, axis.name) for axis in layout.horizontal]
+    both = zip(layout.horizontal, (layout.main.own or layout.main).axes, strict=True)
+    header = [(*axis.aliases, axis.name, *own.aliases, own.name) for axis, own in both]
     return open_sites(candidates, header, Reading.of(rename, units=units))
 
 
@@ -104,6 +106,7 @@ def read_rows(
     return Rows(
         table=table,
         variable=values.variable,
+        direction=values.direction,
         value=values.value,
         error_std=values.error_std,
         rejected=values.rejected,

@@ -25,10 +25,19 @@ _NAMES = {
     "surface_air_pressure": ("", "ps sp psfc pressfc surface_pressure"),
     "air_pressure_at_mean_sea_level": ("", "psl msl slp mslp prmsl pmsl"),
     "geopotential_height": ("gh zg hgt z3", ""),
-    "sea_water_temperature": ("t temp temperature thetao theta votemper", "sst tos sosstsst"),
-    "sea_water_salinity": ("s so salt sal psal salinity vosaline", "sss sos sosaline"),
-    "eastward_sea_water_velocity": ("u uo uvel vozocrtx u_eastward", "ssu uos"),
-    "northward_sea_water_velocity": ("v vo vvel vomecrty v_northward", "ssv vos"),
+    "sea_water_temperature": (
+        "t temp temperature thetao theta votemper tn toce",
+        "sst tos sosstsst",
+    ),
+    "sea_water_salinity": ("s so salt sal psal salinity vosaline soce", "sss sos sosaline"),
+    "eastward_sea_water_velocity": (
+        "u uo un uoce uvel vozocrtx u_eastward velocityZonal",
+        "ssu uos",
+    ),
+    "northward_sea_water_velocity": (
+        "v vo vn voce vvel vomecrty v_northward velocityMeridional",
+        "ssv vos",
+    ),
     "sea_ice_area_fraction": ("", "siconc aice sic icec"),
 }
 _KEYS = {q: [set(map(key, names.split())) for names in both] for q, both in _NAMES.items()}
@@ -51,10 +60,10 @@ class Matcher:
     def __init__(self, dataset: xr.Dataset, layout: Layout) -> None:
         self._layout = layout
         self._attrs = {name: dataset[name].attrs for name in layout.names}
-        kind = layout.level.kind if layout.level else ""
+        kinds = layout.vertical.scales if layout.vertical else {}
         salty = any(key(name) in _KEYS["sea_water_salinity"][0] - {"s"} for name in layout.names)
         # `t` and `u` are the sea's in one model and the air's in another. None if nothing tells.
-        self._is_sea = True if salty or kind == "depth" else False if kind == "pressure" else None
+        self._is_sea = True if salty or "depth" in kinds else False if "pressure" in kinds else None
 
     def attr(self, name: str, label: str) -> str:
         return str(self._attrs[name].get(label, "")).strip() if name in self._attrs else ""
@@ -72,6 +81,21 @@ class Matcher:
             or [n for n in names if key(word) and key(self.attr(n, "standard_name")) == key(word)]
         )
         return found[0] if len(found) == 1 else None
+
+    def by_direction(self, word: str) -> str | None:
+        """For `eastward_U`, or `x_wind`: that component of a pair."""
+        if match := re.fullmatch(r"([xy])_wind|sea_water_([xy])_velocity", word.lower()):
+            way = "eastward" if "x" in match.groups() else "northward"
+            quantity = f"{way}_{'wind' if match[1] else 'sea_water_velocity'}"
+            name = self.by_quantity(word, quantity, at_surface=False)
+            is_along = any(v.along_grid and name in v.names for v in self._layout.vectors)
+            return name if is_along else None
+        if match := re.fullmatch(r"(east|north)ward_(.+)", word):
+            named = self.by_name(match[2])
+            for vector in self._layout.vectors:
+                if named in vector.names:
+                    return vector.x if match[1] == "east" else vector.y
+        return None
 
     def by_quantity(self, word: str, quantity: str, at_surface: bool) -> str | None:
         """For what a format calls `word`. Its names prove little: `T` can be any temperature."""

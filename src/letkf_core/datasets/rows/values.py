@@ -1,5 +1,6 @@
 """What each row observes: the ensemble's variable, and the value and error in its units."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -33,6 +34,7 @@ _HUMIDITY_UNITS = {"specific_humidity": "kg/kg", "relative_humidity": "1"}
 @dataclass(frozen=True, eq=False)
 class Values:
     variable: Array
+    direction: Array
     value: Array
     error_std: Array
     rejected: Array
@@ -59,6 +61,16 @@ def read_values(
     return reader.finished()
 
 
+def _direction(*words: str) -> str:
+    """Which way a wind or a current points, if one of its names says so."""
+    for word in words:
+        if match := re.match("(east|north)ward_", quantity_of(word) or word.lower()):
+            return match[1]
+        if re.fullmatch("[xy]_wind|sea_water_[xy]_velocity", word.lower()):
+            return "grid"
+    return ""
+
+
 class _Reader:
     def __init__(self, table: Table, matcher: Matcher, layout: Layout, levels: Levels) -> None:
         self.table, self.matcher, self.layout, self.levels = table, matcher, layout, levels
@@ -66,6 +78,7 @@ class _Reader:
         self.headers = [table.need(["variable"]), table.need(["value"])]
         self.names, self.given = table.words(self.headers[0]), table.numbers(self.headers[1])
         self.variable, self.value = self.names.copy(), self.given.copy()
+        self.direction = np.full(len(table), "", dtype=object)
         self.error, self.error_unit = np.full(len(table), np.nan), ""
         if (header := table.find(["error_std"])) is not None:
             self.error, self.error_unit = table.numbers(header), table.unit(header) or ""
@@ -109,6 +122,7 @@ class _Reader:
         if target is None and self.table.format and not (told or has_own_h):
             self.rejected[rows] = UNKNOWN
             return
+        self.direction[rows] = _direction(told or "", group.quantity, group.name)
         wanted = self.matcher.attr(target or "", "units") or _HUMIDITY_UNITS.get(target or "", "")
         if wanted == "1" and self.matcher.is_salinity(target or ""):
             wanted = "psu"
@@ -153,7 +167,15 @@ class _Reader:
         if self.table.format:
             self.headers += ["quantity", "rejected"]
             self._check_file()
-        return Values(self.variable, self.value, self.error, self.rejected, as_given, self.headers)
+        return Values(
+            self.variable,
+            self.direction,
+            self.value,
+            self.error,
+            self.rejected,
+            as_given,
+            self.headers,
+        )
 
     def _flagged(self) -> Array:
         if self.table.format:
@@ -169,6 +191,8 @@ class _Reader:
         if told or not self.table.format:
             word = told or group.name
             if (found := self.matcher.by_name(word)) or key(word) in ("q", "rh"):
+                return found
+            if found := self.matcher.by_direction(word):
                 return found
             if humidity_form(word) or quantity_of(word) != word:
                 return humidity_form(word)

@@ -1,35 +1,33 @@
 """One dataset matched to another's points, levels, times and members."""
 
-from datetime import timedelta
 from itertools import zip_longest
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from letkf_core.arrays import Array
 from letkf_core.errors import InputError
 from letkf_core.io.ensembles.axes import Axis, find_axis, time_axis
 from letkf_core.io.ensembles.layout import Layout
 
 
 def aligned(label: str, other: xr.Dataset, reference: xr.Dataset, layout: Layout) -> xr.Dataset:
-    """`other` at the points and levels of `reference`, in its order, and valid at its times."""
+    """`other` at the points and levels of one part of `reference`, and valid at its times."""
     # Lead times differ between forecasts that are valid together; only dates must agree.
     if layout.time is not None and layout.time.origin is not None:
         _check_dates(label, other, layout.time)
-    axes = {axis.dim: axis for axis in (*layout.horizontal, layout.level) if axis and axis.dim}
-    for dim, axis in axes.items():
-        if axis.name in other.variables and other[axis.name].dims == (dim,):
-            wanted, has = axis.values, other[axis.name].values.astype(float)
-            if axis is layout.horizontal[-1]:
-                wanted = np.roll(wanted, -layout.shift)  # As `reference` stores them.
-            gap = np.abs(wanted[:, None] - has)
-            if layout.grid.spherical and axis is layout.horizontal[1]:
-                gap = np.abs((gap + 180) % 360 - 180)
-            if (absent := gap.min(axis=1) > 1e-6 * np.abs(wanted).max()).any():
-                raise InputError(f"{label} lacks {axis.name} = {wanted[absent][0]:g}")
-            other = other.isel({dim: gap.argmin(axis=1)})
+    axes = [
+        *layout.horizontal,
+        *(layout.levels[n].axis for n in layout.names if n in layout.levels),
+    ]
+    for axis in dict.fromkeys(axes):
+        if axis.name in other.variables and axis.name in reference.variables:
+            wraps = layout.grid.spherical and axis is layout.horizontal[1]
+            if other[axis.name].dims == (axis.dim,):
+                other = other.isel({axis.dim: _order(label, axis, other, reference, wraps)})
+            elif axis in layout.horizontal:
+                _check_positions(label, axis.name, other, reference, wraps)
     variables = {}
     for name in layout.names:
         if name not in other.data_vars:
@@ -63,6 +61,29 @@ def in_member_order(
     return dataset
 
 
+def _order(label: str, axis: Axis, other: xr.Dataset, reference: xr.Dataset, wraps: bool) -> Array:
+    wanted, has = (np.ravel(d[axis.name].values).astype(float) for d in (reference, other))
+    gap = np.abs(wanted[:, None] - has)
+    if wraps:
+        gap = np.abs((gap + 180) % 360 - 180)
+    if (absent := gap.min(axis=1) > 1e-6 * np.abs(wanted).max()).any():
+        raise InputError(f"{label} lacks {axis.name} = {wanted[absent][0]:g}")
+    return np.asarray(gap.argmin(axis=1))
+
+
+def _check_positions(
+    label: str, name: str, other: xr.Dataset, reference: xr.Dataset, wraps: bool
+) -> None:
+    """Points in no order of their own are matched one by one."""
+    ours, theirs = (dataset.variables[name].squeeze() for dataset in (reference, other))
+    if all(theirs.sizes.get(dim, size) == size for dim, size in ours.sizes.items()):
+        gap = (ours - theirs).values
+        gap = (gap + 180) % 360 - 180 if wraps else gap
+        if not (np.abs(gap) > 1e-6 * np.nanmax(np.abs(ours.values)) + 1e-5).any():
+            return
+    raise InputError(f"{label} and the forecast differ in {name!r}; they must share their points")
+
+
 def _check_dates(label: str, other: xr.Dataset, time: Axis) -> None:
     # Beside a valid time, `time` is when a forecast began.
     is_namesake = time.name in other.variables and "valid_time" not in other.variables
@@ -72,13 +93,6 @@ def _check_dates(label: str, other: xr.Dataset, time: Axis) -> None:
     axis = time_axis(other, name)
     if axis.origin is None and name != time.name:
         return
-    for ours, theirs in zip_longest(_moments(time), _moments(axis), fillvalue="no further time"):
+    for ours, theirs in zip_longest(time.moments(), axis.moments(), fillvalue="no further time"):
         if ours != theirs:
             raise InputError(f"{label} is valid at {theirs}, but the forecast at {ours}")
-
-
-def _moments(axis: Axis) -> list[Any]:
-    if axis.origin is None:
-        return axis.values.tolist()
-    origin = axis.origin.item() if isinstance(axis.origin, np.datetime64) else axis.origin
-    return [str(origin + timedelta(seconds=seconds)) for seconds in axis.values]

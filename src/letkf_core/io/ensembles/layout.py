@@ -13,16 +13,21 @@ from letkf_core.errors import InputError
 from letkf_core.geometry.grid import Grid
 from letkf_core.io.ensembles.axes import (
     Axis,
-    across_the_seam,
     checked_roles,
     dimension,
     find_axis,
-    horizontal_axes,
     how_to_choose,
-    level_axis,
     time_axis,
 )
+from letkf_core.io.ensembles.calendars import moments
+from letkf_core.io.ensembles.contents import Contents
+from letkf_core.io.ensembles.grids.finding import find_grids
+from letkf_core.io.ensembles.grids.grid_file import fitted
 from letkf_core.io.ensembles.grids.horizontal import Horizontal
+from letkf_core.io.ensembles.grids.winds import Vector, find_vectors
+from letkf_core.io.ensembles.levels.finding import find_levels
+from letkf_core.io.ensembles.levels.levels import Levels
+from letkf_core.io.ensembles.levels.surface import is_at_surface
 
 MAX_MEMBERS = 500
 
@@ -34,8 +39,12 @@ class Layout:
     member: str
     members: int
     main: Horizontal
-    grids: Mapping[str, Horizontal]  # Of each analysed variable.
-    level: Axis | None
+    centre: Horizontal  # The grid of the cells' centres, whether or not it is analysed.
+    grids: Mapping[str, Horizontal]  # Of each variable that has one.
+    vertical: Levels | None  # The main levels.
+    levels: Mapping[str, Levels]  # Of each variable that has any.
+    surface: frozenset[str]  # The variables without levels that lie at the surface.
+    vectors: Sequence[Vector]
     time: Axis | None
     between: Mapping[str, Mapping[str, int]]  # Of each analysed variable: its other dimensions.
     copied: tuple[str, ...]  # Variables that have members, but are not analysed.
@@ -51,44 +60,67 @@ class Layout:
     ) -> "Layout":
         chosen = checked_roles(axes)
         member = _member_dimension(dataset, chosen)
-        with_members = [str(name) for name in dataset.data_vars if member in dataset[name].dims]
-        grid, horizontal, shift = across_the_seam(*horizontal_axes(dataset, chosen, period))
-        outer = {member, *(axis.dim for axis in horizontal)}
-        if len(outer) <= len(horizontal):
+        names = [str(n) for n in dataset.data_vars if member in dataset.variables[n].dims]
+        return cls._of(_contents(dataset, member, chosen, grid_file), names, chosen, period)
+
+    @classmethod
+    def of_one_state(
+        cls,
+        dataset: xr.Dataset,
+        chosen: Mapping[str, str | None],
+        period: Mapping[str, float] | None,
+        grid_file: xr.Dataset | None,
+    ) -> "Layout":
+        """As if every variable of a file without members had them."""
+        contents = _contents(dataset, "no member", chosen, grid_file)
+        return cls._of(contents, contents.fields, chosen, period)
+
+    @classmethod
+    def _of(
+        cls,
+        contents: Contents,
+        with_members: list[str],
+        chosen: Mapping[str, str | None],
+        period: Mapping[str, float] | None,
+    ) -> "Layout":
+        dataset, member = contents.dataset, str(contents.member)
+        continuous = [
+            n for n in with_members if n in contents.fields and _is_continuous(dataset[n])
+        ]
+        main, centre, grids = find_grids(contents, continuous or with_members, chosen, period)
+        if len({member, *main.dims}) <= len(main.dims):
             raise InputError("the member axis and each horizontal axis must be different ones")
         between = {
-            name: {str(dim): n for dim, n in dataset[name].sizes.items() if dim not in outer}
-            for name in with_members
-            if outer <= set(dataset[name].dims) and _is_continuous(dataset[name])
+            name: {d: dataset.sizes[d] for d in contents.dims(name) if d not in grids[name].dims}
+            for name in continuous
+            if name in grids
         }
         if not between:
-            names = ", ".join([member, *(str(axis.dim) for axis in horizontal)])
+            names = ", ".join([member, *main.dims])
             raise InputError(f"the ensemble has no floating-point variable along {names}")
-        # Only the axes of analysed variables are candidates, and only once.
-        unused = set(dataset.dims).difference(*between.values())
-        fields = dataset[list(between)]
-        rest = fields.drop_vars([n for n in fields.coords if unused & set(fields[n].dims)])
-        rest = rest.isel(dict.fromkeys(outer, 0)).assign(
-            {n: dataset[n] for n in map(chosen.get, ("level", "time")) if n in dataset.variables}
-        )
-        vertical_or_time = {role: n for role, n in chosen.items() if role in ("level", "time")}
-        level, time = (find_axis(rest, role, vertical_or_time) for role in ("level", "time"))
-        main = Horizontal(tuple(str(axis.dim) for axis in horizontal), grid, horizontal, shift)
-        layout = cls(
+        time = _time(contents, between, main, chosen)
+        vertical, levels = find_levels(contents, between, chosen, time and time.dim)
+        if time and time.dim in (member, *main.dims[main.moves :]):
+            raise InputError(f"one dimension cannot play two roles, got {chosen}")
+        return cls(
             member,
-            dataset.sizes[member],
+            dataset.sizes.get(member, 1),
             main,
-            dict.fromkeys(between, main),
-            None if level is None else _level(dataset, level),
-            None if time is None else time_axis(dataset, time),
+            centre,
+            grids,
+            vertical,
+            levels,
+            frozenset(n for n in between if n not in levels and is_at_surface(contents, n)),
+            find_vectors(contents, {name: grids[name] for name in between}),
+            time,
             between,
             tuple(name for name in with_members if name not in between),
-            xr.Dataset() if grid_file is None else grid_file,
+            contents.grid_file,
         )
-        inner = [axis.dim for axis in (layout.level, layout.time) if axis and axis.dim]
-        if len(outer.union(inner)) < len(outer) + len(inner):
-            raise InputError(f"one dimension cannot play two roles, got {chosen}")
-        return layout
+
+    @property
+    def level(self) -> Axis | None:
+        return self.vertical and self.vertical.axis
 
     @property
     def names(self) -> list[str]:
@@ -166,8 +198,13 @@ class Layout:
                 places.append(np.full(math.prod(sizes.values()), np.nan))
         return np.concatenate(places)
 
-    def field_levels(self) -> Array:
-        return self.field_coordinate(self.level)
+    def in_own_coordinates(self) -> "Layout":
+        """With positions along the projected or rotated axes, not in latitude and longitude."""
+        if (main := self.main.own) is None:
+            return self
+        grids = {name: grid.own for name, grid in self.grids.items() if grid.own}
+        kept = self.only([name for name in self.names if name in grids])
+        return replace(kept, main=main, centre=self.centre.own or main, grids=grids)
 
     def difference(self, other: "Layout") -> str | None:
         """What keeps one H from serving both layouts."""
@@ -186,16 +223,11 @@ class Layout:
 
     def describe(self) -> str:
         """One line that shows how the axes were understood."""
-        parts = [f"{self.members} members ({self.member})"]
-        sizes = " × ".join(f"{len(axis.values)} {axis.name}" for axis in self.horizontal)
-        if self.grid.spherical:
-            parts.append(f"{sizes} ({'global' if self.grid.period else 'regional'})")
-        else:
-            wraps = "".join(f", periodic in {name}" for name in self.grid.period)
-            parts.append(f"{sizes} (Cartesian{wraps})")
-        if self.level is not None:
-            kind = "pressure level" if self.level.hectopascals else "level"
-            parts.append(f"{counted(len(self.level.values), kind)} ({self.level.name})")
+        parts = [f"{self.members} members ({self.member})", self.main.describe()]
+        if staggered := len(self.parts) - 1:
+            parts.append(counted(staggered, "more grid"))
+        if self.vertical is not None:
+            parts.append(self.vertical.describe())
         if self.time is not None:
             parts.append(f"{counted(len(self.time.values), 'time')} ({self.time.name})")
         return ", ".join(parts)
@@ -208,7 +240,11 @@ def horizontal_dims(
     grid_file: xr.Dataset | None = None,
 ) -> list[tuple[str, ...]]:
     """The dimensions of each grid of a file that need not have members, the main grid first."""
-    return [tuple(str(axis.dim) for axis in horizontal_axes(dataset, chosen, period)[1])]
+    label = chosen.get("member") or find_axis(dataset, "member", chosen)
+    member = dimension(dataset, label) if label in {*dataset.variables, *dataset.dims} else None
+    contents = _contents(dataset, member, chosen, grid_file)
+    main, _, grids = find_grids(contents, [], chosen, period)
+    return list(dict.fromkeys(grid.dims for grid in (main, *grids.values())))
 
 
 def member_axis(
@@ -251,7 +287,46 @@ def _member_dimension(dataset: xr.Dataset, chosen: Mapping[str, str | None]) -> 
     return str(dimension(dataset, name))
 
 
-def _level(dataset: xr.Dataset, name: str) -> Axis | None:
-    # A scalar such as height=2 m belongs to one variable, but xarray attaches it to all.
-    axis = level_axis(dataset, name)
-    return axis if axis.dim or axis.hectopascals else None
+def _contents(
+    dataset: xr.Dataset,
+    member: str | None,
+    chosen: Mapping[str, str | None],
+    grid_file: xr.Dataset | None,
+) -> Contents:
+    alone = Contents(dataset, xr.Dataset(), member)
+    return (
+        alone if grid_file is None else Contents(dataset, fitted(grid_file, alone, chosen), member)
+    )
+
+
+def _time(
+    contents: Contents,
+    between: Mapping[str, Mapping[str, int]],
+    main: Horizontal,
+    chosen: Mapping[str, str | None],
+) -> Axis | None:
+    """Only the dimensions of analysed variables are candidates."""
+    dataset, dims = contents.dataset, {*main.dims[: main.moves]}.union(*between.values())
+    given = {"time": chosen["time"]} if "time" in chosen else {}
+    # Members that were joined by the user each bring a copy of their times.
+    usable = {
+        n: contents.static(n)
+        for n in map(str, dataset.variables)
+        if dims.issuperset(contents.dims(n))
+    }
+    coords = {
+        name: variable
+        for name, variable in usable.items()
+        if (name in dataset.coords or name == "XTIME") and variable.ndim <= 1
+    }
+    rest = xr.Dataset({f" {dim}": (dim, np.zeros(dataset.sizes[dim])) for dim in dims}, coords)
+    if (name := given.get("time")) in dataset.variables:
+        rest = rest.assign({name: usable.get(name, dataset.variables[name])})
+    if (name := find_axis(rest, "time", given)) is None:
+        return None
+    axis = time_axis(rest, name)
+    for text in ("Times", "xtime") if axis.origin is None and not given else ():  # WRF and MPAS.
+        if text in usable and usable[text].dims == (axis.dim,):
+            if moments(text, usable[text]).dtype.kind == "M":
+                return time_axis(xr.Dataset({text: usable[text]}), text)
+    return axis

@@ -11,6 +11,7 @@ from letkf_core.io.ensembles.layout import Layout
 from letkf_core.io.ensembles.source import PathLike, Source, expand, open_file
 
 EnsembleLike = xr.Dataset | xr.DataArray | PathLike | Sequence[PathLike] | Source
+GridLike = xr.Dataset | PathLike | None
 
 
 def open_ensemble(
@@ -40,6 +41,18 @@ def open_state(
         return _dataset(given)
     if len(files := expand(paths)) > 1:
         return open_ensemble(files, axes, period, grid)[0]
+    with open_file(files[0])[0] as dataset:
+        return dataset
+
+
+def open_grid(given: GridLike) -> xr.Dataset | None:
+    """A separate file of positions, depths and masks. Its values stay on disk until needed."""
+    if given is None or isinstance(given, xr.Dataset):
+        return given if given is None else _dataset(given)
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"grid must be an xarray Dataset or a path, got {type(given).__name__}")
+    if len(files := expand([given])) > 1:
+        raise InputError(f"grid must be one file, but {given} stands for {len(files)}")
     with open_file(files[0])[0] as dataset:
         return dataset
 

@@ -9,6 +9,9 @@ import xarray as xr
 
 from letkf_core.errors import InputError
 
+# The coordinates must be decoded, or cfgrib takes them for fields and gives every field twice.
+_AS_STORED = dict.fromkeys(("decode_times", "decode_timedelta", "mask_and_scale"), False)
+
 
 def open_grib(path: Path) -> xr.Dataset:
     """With times as numbers. cfgrib gives a dataset for each set of levels; here they are one."""
@@ -24,9 +27,7 @@ def open_grib(path: Path) -> xr.Dataset:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)
-            parts = cfgrib.open_datasets(
-                str(path.resolve()), settings, decode_cf=False, cache=False
-            )
+            parts = cfgrib.open_datasets(str(path.resolve()), settings, cache=False, **_AS_STORED)
     except Exception as error:  # ecCodes has an exception class for each of its many errors.
         raise InputError(f"cannot read {path} as GRIB: {error}") from None
     finally:
@@ -46,6 +47,8 @@ def _add(variables: dict[str, xr.Variable], part: xr.Dataset, path: Path) -> Non
         variable = part.variables[name].to_base_variable()
         variable.dims = tuple(renamed.get(str(dim), dim) for dim in variable.dims)
         variable.attrs.pop("dtype", None)
+        if name in fields:
+            variable.attrs["coordinates"] = variable.encoding["coordinates"]
         variable.encoding = {}
         new, count = name, 1
         while new in variables and (name in fields or not _is_same(variables[new], variable)):

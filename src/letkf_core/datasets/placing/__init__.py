@@ -1,0 +1,1 @@
+"""Where the values of a dataset lie, and which of them each observation reads."""

@@ -1,0 +1,1 @@
+"""Where a file's variables lie in the vertical."""
