@@ -25,7 +25,7 @@ from letkf_core import (
     datasets,
 )
 from letkf_core.cli.main import run
-from letkf_core.filters.options import OPTIONS
+from letkf_core.filters.options import IN_CYCLE, OPTIONS
 from letkf_core.geometry.tapers import read_taper, taper_settings
 
 MEMBERS, SIZE = 6, 12
@@ -70,6 +70,11 @@ CASES = {
     "exclude": NEAR | {"exclude": ["a"]},
     "bounds": NEAR | {"bounds": {"a": [-0.5, None], "b": [-1, 0.5]}},
     "transform": NEAR | {"transform": {"a": "logit"}, "bounds": {"a": [-6, 9]}},
+    "parameters": NEAR | {"parameters": {"b": "local"}, "inflation": 4},
+    "min_spread": NEAR | {"min_spread": {"b": 0.9}},
+    "getkf": NEAR | {"method": "getkf", "vertical_radius": 2.5, "retained": 0.99},
+    "iterative": NEAR | {"method": "iterative", "iterations": 2},
+    "esmda": NEAR | {"method": "esmda", "iterations": 2, "stride": 2},
     "lekf": {"localization": "box:2", "method": "lekf", "update": "multi"},
     "increments": NEAR | {"stride": 2, "method": "increments"},
     "own": {"method": "own_classes:Nudging", "share": 0.25, "radius": 3.5},
@@ -103,7 +108,7 @@ def flags(options):
     for name, value in options.items():
         if isinstance(value, dict):
             for key, entry in value.items():
-                yield f"--{name}={key}={','.join(map(str, np.ravel(entry)))}"
+                yield f"--{name.replace('_', '-')}={key}={','.join(map(str, np.ravel(entry)))}"
         elif isinstance(value, list):
             yield from (f"--{name}", ",".join(value))
         elif name in (*OPTIONS, "method"):
@@ -113,7 +118,8 @@ def flags(options):
 
 
 def test_every_option_has_a_case():
-    assert OPTIONS.keys() <= CASES.keys()
+    """Or else a test in tests/methods: a rotation is random, and the others need many cycles."""
+    assert OPTIONS.keys() <= {*CASES, "rotate", *IN_CYCLE}
 
 
 @pytest.mark.parametrize("name", CASES)

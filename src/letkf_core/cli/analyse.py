@@ -15,7 +15,7 @@ from letkf_core.datasets.result import state_of, used_departures, vertical_units
 from letkf_core.datasets.state import OUTLIER_FACTOR, limits
 from letkf_core.errors import one_of
 from letkf_core.filters.method import signature_of
-from letkf_core.filters.options import OPTIONS
+from letkf_core.filters.options import IN_CYCLE, OPTIONS
 from letkf_core.io.ensembles.layout import counted
 from letkf_core.io.ensembles.opening import open_grid
 from letkf_core.io.ensembles.scratch import computed
@@ -26,7 +26,7 @@ from letkf_core.io.tables.spreadsheet import write_csv
 from letkf_core.plugins import is_import_path
 
 
-@options.with_flags(OPTIONS)
+@options.with_flags([name for name in OPTIONS if name not in IN_CYCLE])
 def analyse(
     ensemble: options.Ensemble,
     observations: options.Observations,

@@ -13,6 +13,7 @@ from letkf_core.cli.terminal import complain
 from letkf_core.errors import InputError
 from letkf_core.filters.constraints import Bounds
 from letkf_core.filters.options import OPTIONS
+from letkf_core.filters.parameters import Kind
 from letkf_core.io.ensembles.axes import ROLES
 
 Ensemble = Annotated[
@@ -79,6 +80,8 @@ _AS_TEXT: dict[Any, tuple[Any, str]] = {
     dict[str, list[str]]: (list[str], "VARIABLE=OBSERVED,..."),
     list[str]: (list[str], "VARIABLE,..."),
     dict[str, Bounds]: (list[str], "VARIABLE=LOW,HIGH"),
+    dict[str, Kind]: (list[str], "VARIABLE=global|local"),
+    dict[str, float]: (list[str], "VARIABLE=NUMBER"),
     dict[str, str]: (list[str], "VARIABLE=log|logit"),
 }
 Force = Annotated[bool, Option("--force", help="Replace outputs that exist.")]
@@ -127,6 +130,10 @@ def _constraints_from(given: dict[str, Any]) -> dict[str, Any]:
     }
     if given.get("transform"):
         options["transform"] = _pairs("--transform", given["transform"], "q=log")
+    if given.get("parameters"):
+        options["parameters"] = _pairs("--parameters", given["parameters"], "drag=global")
+    if given.get("min_spread"):
+        options["min_spread"] = numbers_from("--min-spread", given["min_spread"], "drag=0.1")
     for name, text in _pairs("--bounds", given.get("bounds"), "q=0,none").items():
         ends = [end.strip().lower() for end in text.replace(":", ",").split(",")]
         try:

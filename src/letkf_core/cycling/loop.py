@@ -10,6 +10,7 @@ import numpy as np
 
 from letkf_core.arrays import Array
 from letkf_core.cycling.again import operator_for, rerun_for
+from letkf_core.cycling.lagged import move_window, smooth
 from letkf_core.cycling.network import Batch, Network
 from letkf_core.cycling.reports import Report, Reports
 from letkf_core.cycling.state import MOMENTS, Cycle, Diverged, Hook, Run
@@ -33,6 +34,8 @@ class Loop:
             ]
             for moment in MOMENTS
         }
+        self._reruns = bool(run.method["lag"]) and run.method.signature.iterates
+        self._smooths = "lag" in run.method.options.keys() - run.method.signature.settings
         self._windows: dict[tuple[weakref.ref[Network], ...], Network] = {}
         model, values = run.model, run.model.read(start.states)
         if values.shape != (shape := (len(start.states), len(model.fields), *model.grid.shape)):
@@ -60,8 +63,8 @@ class Loop:
 
     def _cycle(self, now: Cycle, window: list[Report]) -> None:
         run, model, start = self._run, self._run.model, now.states
-        batches = self._forecast(now, window[:-1])
-        forecast = now.states
+        now.reached, now.smoothed = now.step - run.steps_per_cycle, {}
+        batches, forecast = self._forecast(now, window[:-1])
         now.background = self._read(now, "forecast")
         for hook in self._hooks["after_forecast"]:
             states, background = now.states, now.background
@@ -74,15 +77,19 @@ class Loop:
             hook(now)
             if not isinstance(now.observations, Batch):
                 raise InputError("a hook must replace observations by their `select` or `_replace`")
-        self._analyse(now, start if now.states is forecast else None)
+        self._analyse(now, start, now.states is forecast)
         before = now.background[:, run.analysed]
         now.increment = now.result.ensemble - before
+        states = now.states
         for hook in self._hooks["after_analysis"]:
             hook(now)
             if np.shape(now.increment) != before.shape:
                 raise InputError(
                     f"a hook must leave increment {before.shape}, got {np.shape(now.increment)}"
                 )
+        if self._reruns:
+            is_same = np.array_equal(now.increment, now.result.ensemble - before, equal_nan=True)
+            move_window(now, start, not is_same or now.states is not states)
         if self._is_masked:  # The model's state may well be finite where its fields are masked.
             now.increment = np.where(np.isfinite(before), now.increment, 0)
         now.states = model.update(now.states, now.increment)
@@ -90,15 +97,27 @@ class Loop:
         for hook in self._hooks["after_update"]:
             hook(now)
 
-    def _forecast(self, now: Cycle, earlier: list[Report]) -> list[Batch]:
-        """Advance to the analysis time, and observe the steps before it."""
-        run, batches = self._run, []
-        step = now.step - run.steps_per_cycle
-        for network, value in earlier:
-            now.states, step = run.forecast(now.states, step), step + 1
-            batches.append(network.observe(self._read(now, "forecast"), value))
-        now.states = run.forecast(now.states, step, now.step - step)
-        return batches
+    def _forecast(self, now: Cycle, earlier: list[Report]) -> tuple[list[Batch], Array | None]:
+        """Advance to the analysis time, and observe the steps before it.
+
+        Also returns the states, unless hooks have made them other than the model's own forecast.
+        """
+        run, batches, hooks, made = self._run, [], self._hooks["after_step"], now.states
+        for hook in self._hooks["before_forecast"]:
+            hook(now)
+        is_plain = now.states is made
+        while now.reached < now.step:
+            is_observed = len(batches) < len(earlier)
+            steps = 1 if hooks or is_observed else now.step - now.reached
+            now.states = made = run.forecast(now.states, now.reached, steps)
+            now.reached += steps
+            for hook in hooks:
+                hook(now)
+                is_plain &= now.states is made
+            if is_observed:
+                network, value = earlier[len(batches)]
+                batches.append(network.observe(self._read(now, "forecast"), value))
+        return batches, made if is_plain else None
 
     def _read(self, now: Cycle, stage: str) -> Array:
         values = self._run.model.read(now.states)
@@ -115,14 +134,14 @@ class Loop:
             self._windows = alive | {key: type(parts[-1]).window(parts)}
         return Batch(self._windows[key], np.concatenate(values), np.hstack(predictions))
 
-    def _analyse(self, now: Cycle, start: Array | None) -> None:
+    def _analyse(self, now: Cycle, start: Array, is_repeatable: bool) -> None:
         run, (network, value, predicted) = self._run, now.observations
         prepared = network.kept(run, lambda: self._prepared(network))
         supplies = {
             "rng": lambda: run.rng("filter", now.number),
             "memory": lambda: now.memory,
             "operator": lambda: operator_for(now),
-            "rerun": lambda: rerun_for(now, start),
+            "rerun": lambda: rerun_for(now, start, is_repeatable),
         }
         if run.method.traits.linear:
             result = prepared.analyse(now.background, predicted, value, now.options, supplies)
@@ -130,6 +149,8 @@ class Loop:
         else:
             background = now.background[:, run.analysed]
             now.result = prepared.analyse(background, predicted, value, now.options, supplies)
+        if self._smooths:
+            smooth(now, start, prepared, supplies)
         if "gross_error" in run.method.options:  # So that diagnostics leave out the same ones.
             now.observations = Batch(
                 network, np.where(now.result.missing, np.nan, value), predicted

@@ -40,6 +40,14 @@ class Network:
             raise InputError(f"H must give (member, observation) = {shape}, got {predicted.shape}")
         return predicted
 
+    def needs(self, lag: int) -> bool:
+        """Whether a prediction reads the forecast at so many steps before the analysis."""
+        return bool((self.lag == lag).any())
+
+    def share(self, ensemble: Array, lag: int) -> Array:
+        """What the forecast at that step adds to each prediction."""
+        return np.where(self.lag == lag, self.predict(ensemble), 0.0)
+
     def observe(self, background: Array, value: Array) -> "Batch":
         if not isinstance(self.operator, Operator):
             return Batch(self, value, self.predict(background))

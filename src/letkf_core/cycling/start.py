@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from letkf_core.arrays import Array
 from letkf_core.cycling.function_model import FunctionModel
+from letkf_core.cycling.incremental import Incremental
 from letkf_core.cycling.loop import Loop
 from letkf_core.cycling.reports import Reports
 from letkf_core.cycling.state import Cycle, Hook, Run
@@ -57,7 +58,7 @@ def cycle(
         seed: The source of the filter's and the hooks' random numbers.
         run: Repeats with one seed get other numbers by another `run`.
         threads: As for `analyse`.
-        options: Those of `analyse`, such as `localization` and `inflation`.
+        options: Those of `analyse`, such as `localization` and `inflation`; `lag` and `iau`.
 
     Raises:
         InputError: For a bad argument, which it names.
@@ -91,6 +92,8 @@ def cycle(
     )
     if ensemble.memory.setdefault("steps_per_cycle", steps_per_cycle) != steps_per_cycle:
         raise InputError(f"steps_per_cycle must stay {ensemble.memory['steps_per_cycle']}")
+    if method["iau"] is not None:
+        hooks.insert(0, Incremental(method["iau"], steps_per_cycle))
     observed_steps = steps_per_cycle if asynchronous else 1
     reports = Reports(observations, fixed.model, operator, keep=observed_steps)
     last = np.inf if cycles is None else whole_number("cycles", cycles)

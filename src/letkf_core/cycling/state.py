@@ -33,7 +33,8 @@ class Run:
         self.model, self.method, self.steps_per_cycle = model, method, steps_per_cycle
         self._first_step, self.seed, self._run = first_step, seed, run
         self.analysed = analysed_index(model)
-        self.analysed_fields = [field for field in model.fields if field.analysed]
+        self._fields = list(model.fields)
+        self.analysed_fields = [field for field in self._fields if field.analysed]
 
     def forecast(self, states: Array, step: int, steps: int = 1) -> Array:
         """`states` at `step`, so many `steps` later."""
@@ -56,11 +57,14 @@ class Run:
         return chosen | self.described(fields)
 
     def described(self, fields: Sequence[Field] | None = None) -> dict[str, Any]:
+        """A model may have `levels`, `(field, *grid.shape)`, if those vary by column."""
         fields = fields or self.analysed_fields
-        return {
-            "levels": [field.level for field in fields],
-            "variables": [field.variable for field in fields],
-        }
+        levels: Any = [field.level for field in fields]
+        if np.ndim(by_column := getattr(self.model, "levels", None)) > 1:
+            place = {id(field): n for n, field in enumerate(self._fields)}
+            index = [place[id(f)] if id(f) in place else self._fields.index(f) for f in fields]
+            levels = np.asarray(by_column)[index]
+        return {"levels": levels, "variables": [field.variable for field in fields]}
 
     def per_field(self, name: str, values: ArrayLike) -> Array:
         """A list has one value for each analysed field; more axes broadcast against a member."""
@@ -88,12 +92,14 @@ class Cycle:
         stop: A hook sets it to make this cycle the last.
         run: The model, the method, forecasts and random numbers.
         step: The time of the analysis, in steps of the model.
+        reached: The step that the forecast has reached.
         background: The forecast's fields, `(member, field, *grid.shape)`.
         observations: Their `network`, their `value` and the `predicted` ones.
         options: This cycle's `inflation`, `rtps`, `rtpp`, `self_sensitivity` and `keep_weights`.
         result: What the filter returned.
         increment: `(member, analysed field, *grid.shape)`.
         analysis: The fields of the updated states, shaped like `background`.
+        smoothed: With the option `lag`, earlier cycles' analysed fields by their numbers.
     """
 
     number: int
@@ -103,12 +109,14 @@ class Cycle:
 
     run: Run = field(init=False, repr=False)
     step: int = field(init=False, repr=False)
+    reached: int = field(init=False, repr=False)
     background: Array = field(init=False, repr=False)
     observations: Batch = field(init=False, repr=False)
     options: AnalysisOptions = field(init=False, repr=False)
     result: AnalysisResult = field(init=False, repr=False)
     increment: Array = field(init=False, repr=False)
     analysis: Array = field(init=False, repr=False)
+    smoothed: dict[int, Array] = field(init=False, repr=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self._saved()
@@ -126,6 +134,12 @@ class Cycle:
 class Hook:
     """An addition to the cycle. Any object with one or more of these methods is a hook."""
 
+    def before_forecast(self, now: Any) -> None:
+        """May replace `states`."""
+
+    def after_step(self, now: Any) -> None:
+        """May replace `states`, which are at the step `reached`."""
+
     def after_forecast(self, now: Any) -> None:
         """May replace `states`, and set `options`."""
 
@@ -139,7 +153,14 @@ class Hook:
         """The cycle is complete: record what is wanted."""
 
 
-MOMENTS = ("after_forecast", "before_analysis", "after_analysis", "after_update")
+MOMENTS = (
+    "before_forecast",
+    "after_step",
+    "after_forecast",
+    "before_analysis",
+    "after_analysis",
+    "after_update",
+)
 
 
 class Diverged(ArithmeticError):

@@ -37,6 +37,7 @@ def chosen_method(
     for name in options if among is not None else ():
         one_of("an option", name, among or ())
     chosen = Method(method, **{k: v for k, v in options.items() if k != "gross_error"})
+    chosen.check_alone()
     positive("inflation", chosen["inflation"])
     # A forgotten radius must not quietly give a global analysis.
     is_given = options.get("radius") is not None or options.get("localization") is not None

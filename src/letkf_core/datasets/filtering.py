@@ -101,7 +101,7 @@ def _analyse_tile(
     for member in background:
         constant &= ~(np.abs(member - background[0]) > 0)
         masked |= ~(np.abs(member) <= UNDECLARED_FILL)
-    if (constant | masked).all() or not len(observations):
+    if (constant | masked).all() or not (len(observations) or method["rotate"]):
         return list(variables)
     # The filter would spread one member's fill value over the others.
     hidden = background[:, masked]

@@ -1,9 +1,11 @@
-"""Ways to widen an ensemble `(member, ...)`. None changes its mean, or a masked value."""
+"""Ways to widen or mix an ensemble `(member, ...)`. None changes its mean, or a masked value."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import helmert
 
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError, real_array, require
@@ -39,6 +41,31 @@ def relax(analysis: Array, background: Array, rtpp: float, rtps: float) -> None:
             prior, spread = np.linalg.norm(before, axis=0), np.linalg.norm(after, axis=0)
             change += after * rtps * (prior - spread) / np.where(spread > 0, spread, np.inf)
         analysis[part] += change
+
+
+def random_rotation(members: int, rng: np.random.Generator) -> Array:
+    """An orthogonal matrix that keeps the mean, drawn evenly from all (Sakov and Oke 2008)."""
+    q, r = np.linalg.qr(rng.standard_normal((members - 1, members - 1)))
+    basis = _without_mean(members)
+    return np.asarray(basis.T @ (q * np.sign(np.diag(r))) @ basis + 1 / members)
+
+
+@lru_cache(maxsize=4)
+def _without_mean(members: int) -> Array:
+    return np.asarray(helmert(members))
+
+
+def rotate(ensemble: Array, rotation: Array, active: Array | None = None) -> None:
+    """Mix the perturbations of `(member, field, point)` in place, at the `active` points."""
+    change = rotation - np.eye(len(rotation))
+    for part in _pieces(ensemble.shape):
+        # About the first member, so that a value that all share keeps its bits.
+        with np.errstate(invalid="ignore"):
+            gaps = ensemble[part] - ensemble[part][0].astype(float)
+        gaps[:, ~np.isfinite(gaps).all(axis=0)] = 0.0
+        if active is not None:
+            gaps *= active[part[2]]
+        ensemble[part] += np.einsum("ij,jn->in", change, gaps)  # BLAS would round by the tile.
 
 
 def _pieces(shape: tuple[int, ...], length: int = 4096) -> Iterator[tuple[slice, int, slice]]:

@@ -11,9 +11,13 @@ from letkf_core.filters.constraints import CONSTRAINTS
 from letkf_core.filters.increments import InterpolatedIncrements
 from letkf_core.filters.lekf import LEKF
 from letkf_core.filters.letkf import LETKF
-from letkf_core.filters.options import OPTIONS, SHORTHANDS, AnalysisOptions, resolved
+from letkf_core.filters.options import IN_CYCLE, OPTIONS, SHORTHANDS, AnalysisOptions, resolved
+from letkf_core.filters.parameters import OF_PARAMETERS
 from letkf_core.filters.protocol import Filter, Traits
 from letkf_core.filters.var3d import Var3D
+from letkf_core.filters.variants.iterative import ESMDA, Iterative
+from letkf_core.filters.variants.modulated import GETKF
+from letkf_core.filters.variants.static import EnOI, Hybrid
 from letkf_core.geometry.localization import Localization, refuse_cap
 from letkf_core.plugins import load, parameters, vouches
 
@@ -22,10 +26,17 @@ BUILT_IN: dict[str, type] = {
     "lekf": LEKF,
     "increments": InterpolatedIncrements,
     "var3d": Var3D,
+    "enoi": EnOI,
+    "hybrid": Hybrid,
+    "getkf": GETKF,
+    "iterative": Iterative,
+    "esmda": ESMDA,
 }
 # Arguments that the caller of a filter supplies, where a user sets its options.
 FOR_CONSTRUCTOR = ("levels", "variables", "threads", "keep_search")
 FOR_ANALYSE = ("rng", "operator", "rerun", "memory", "window")
+# Options that the library applies to any method with an ensemble.
+_OF_ENSEMBLES = ("rtps", "rtpp", "rotate", *OF_PARAMETERS)
 PER_CYCLE = {field.name: field.default for field in fields(AnalysisOptions)}
 
 
@@ -66,10 +77,20 @@ class Signature:
                     f"everywhere, or have no default; got {parameter.default!r}"
                 )
 
+    @property
+    def iterates(self) -> bool:
+        """Whether it applies H and the model to its own analyses, and to nothing else."""
+        return "lag" in self.settings and "rerun" in self.analyse
+
     def takes(self, option: str) -> bool:
-        is_ours = option == "gross_error" or (option in ("rtps", "rtpp") and self.traits.ensemble)
+        is_ours = option in ("gross_error", "iau") or (
+            option in _OF_ENSEMBLES and self.traits.ensemble
+        )
+        if option == "lag":
+            is_ours = self.traits.local_transform
         if option in CONSTRAINTS:  # H and the model cannot be applied to transformed states.
             is_ours = option != "transform" or not self.analyse.keys() & {"operator", "rerun"}
+            is_ours |= self.iterates
         return is_ours or option in self.constructor or option in self.analyse
 
     def check_name(self, key: str, mark: str = "") -> None:
@@ -81,6 +102,21 @@ class Signature:
             raise InputError(
                 f"the method {self.name} has no option {key!r}; {nearest_choice(key, set(known))}"
             )
+
+    def check_together(self, options: Mapping[str, Any]) -> None:
+        """Refuse options that would undo one another."""
+        partial, reasons = ("only", "exclude"), []
+        if "rotate" in options:
+            reasons += [("rotate", partial, "would no longer match the members that are mixed")]
+        if "iau" in options:
+            reasons += [("iau", ("rotate", "lag"), "needs the forecast from the whole analysis")]
+        if self.iterates and options.get("lag", 0) > 1:
+            why = "would be lost, as the next window starts from the smoothed states"
+            reasons += [("a lag above 1", (*partial, "rtps", "rtpp"), why)]
+        for one, others, why in reasons:
+            for other in filter(options.__contains__, others):
+                what = f"what {other} leaves alone" if one == "rotate" else "that"
+                raise InputError(f"{one} cannot go with {other}: {what} {why}")
 
     def check_cap(self, localization: Localization | None) -> None:
         """A user's filter may well call the taper and never look at its cap."""
@@ -130,6 +166,7 @@ class Method:
         for key in self.options:
             signature.check_name(key)
         signature.check_cap(self["localization"])
+        signature.check_together(self.options)
         for key, parameter in signature.settings.items():
             if parameter.default is parameter.empty and key not in {
                 *self.options,
@@ -165,6 +202,11 @@ class Method:
             for key, parameter in named.items()
             if key in self.options or (key in OPTIONS and parameter.default is parameter.empty)
         }
+
+    def check_alone(self) -> None:
+        """For an analysis outside a cycle."""
+        for option in filter(self.options.__contains__, IN_CYCLE):
+            raise InputError(f"{option} is an option of the cycle, and not of a single analysis")
 
     def require(self, trait: str, what: str) -> None:
         if not getattr(self.traits, trait):

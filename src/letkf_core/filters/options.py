@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from letkf_core.errors import InputError, one_of, positive, whole_number
 from letkf_core.filters.constraints import Bounds, read_bounds, read_names, read_transform
 from letkf_core.filters.inputs import fraction
+from letkf_core.filters.parameters import Kind, read_parameters, read_spreads
 from letkf_core.geometry.interpolation import NODES_PER_AXIS
 from letkf_core.geometry.localization import GaspariCohn, refuse_cap
 from letkf_core.geometry.tapers import KINDS, read_taper
@@ -35,6 +36,12 @@ def _coupling(label: str, value: Any) -> dict[str, list[str]] | None:
     if not (isinstance(value, Mapping) and all(isinstance(v, Collection) for v in value.values())):
         raise InputError(f"{label} must map a variable to those that may update it, got {value!r}")
     return {name: [by] if isinstance(by, str) else list(by) for name, by in value.items()}
+
+
+def _switch(label: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{label} must be true or false, got {value!r}")
+    return bool(value)
 
 
 OPTIONS = {
@@ -99,7 +106,32 @@ OPTIONS = {
         read_transform,
         "Update the log or the logit of a variable, which keeps it within its bounds.",
     ),
+    "rotate": Option(
+        False, bool, _switch, "Mix the members at random, keeping their mean and covariance."
+    ),
+    "parameters": Option(
+        None,
+        dict[str, Kind],
+        read_parameters,
+        "Estimate a variable as a parameter: global, one number for each member, or local.",
+    ),
+    "min_spread": Option(
+        None,
+        dict[str, float],
+        read_spreads,
+        "The least standard deviation that a variable's analysis keeps.",
+    ),
+    "lag": Option(
+        0,
+        int,
+        partial(whole_number, minimum=0),
+        "The observations also correct the states of so many earlier cycles.",
+    ),
+    "iau": Option(
+        None, int, whole_number, "Add each increment in so many parts, one at each model step."
+    ),
 }
+IN_CYCLE = ("lag", "iau")  # One analysis alone has no use for these.
 # Each becomes part of another option.
 SHORTHANDS = {
     "radius": "localization",

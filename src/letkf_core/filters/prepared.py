@@ -3,15 +3,17 @@
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from letkf_core.arrays import Array
 from letkf_core.errors import AnalysisWarning, InputError, real_array
-from letkf_core.filters.constraints import Constraints
-from letkf_core.filters.inflation import relax
+from letkf_core.filters.adjustments import AdjustedRerun, Adjustments, Prior
+from letkf_core.filters.inflation import random_rotation, relax
 from letkf_core.filters.inputs import as_fields, check_type, fraction, keep_inactive
+from letkf_core.filters.kernel.layers import inflation_table
 from letkf_core.filters.letkf import LETKF
 from letkf_core.filters.method import FOR_ANALYSE, PER_CYCLE, Method
 from letkf_core.filters.options import AnalysisOptions, is_same
@@ -50,10 +52,11 @@ class Prepared:
         if method.traits.ensemble:
             self._frozen = {k: v for k, v in self._frozen.items() if k not in self._relaxes}
         self._screens = method["gross_error"] is not None or not method.traits.skips_missing
-        self._constraints = None
-        if chosen := method.constraints:
-            complete = supplied.get("all_variables", True)
-            self._constraints = Constraints(chosen, supplied.get("variables"), complete)
+        complete = supplied.get("all_variables", True)
+        self._adjustments = Adjustments(method, grid, supplied.get("variables"), complete)
+        self._adjusts = bool(self._adjustments)
+        if "levels" in self._settings:
+            self._settings["levels"] = self._adjustments.levels(self._settings["levels"])
 
     def analyse(
         self,
@@ -63,17 +66,57 @@ class Prepared:
         options: AnalysisOptions,
         supplies: Supplies,
     ) -> AnalysisResult:
-        if self._constraints is None:
+        if not self._adjusts:
             return self._unconstrained(ensemble, predicted, value, options, supplies)
-        ensemble = real_array("ensemble", ensemble, keep_float32=True)
-        shape, axes = ensemble.shape, len(self._grid.shape)
-        points = shape[-axes:] if "window" in supplies else self._grid.shape
-        background, fields = as_fields("ensemble", ensemble, points, keep_float32=True)
-        start = self._constraints.forward(background, fields)
-        result = self._unconstrained(start.reshape(shape), predicted, value, options, supplies)
-        analysis = np.array(result.ensemble, order="C").reshape(background.shape)
-        clipped = self._constraints.finish(analysis, start, background, fields)
-        return replace(result, ensemble=analysis.reshape(shape), clipped=clipped)
+        adjustments = self._adjustments
+        prior = adjustments.prior(ensemble, supplies["window"]() if "window" in supplies else None)
+        if self._method.signature.iterates:
+            supplies = self._for_trials(prior, supplies)
+        result = self._unconstrained(prior.for_filter, predicted, value, options, supplies)
+        rotation = self._rotation(result, supplies)
+        analysis, clipped = adjustments.finished(prior, result.ensemble, rotation)
+        if (smoothed := result.smoothed) is not None and self._method.signature.iterates:
+            smoothed, _ = adjustments.finished(supplies["rerun"]().prior, smoothed, rotation)
+        return replace(result, ensemble=analysis, smoothed=smoothed, clipped=clipped)
+
+    def smooth(
+        self,
+        earlier: Array,
+        predicted: Array,
+        value: Array,
+        options: AnalysisOptions,
+        supplies: Supplies,
+    ) -> Array:
+        """`earlier` states, `(member, time, field, *grid)`, with the weights of this analysis.
+
+        Only the present is inflated, or the past would be so again in every cycle.
+        """
+        prior, grid = self._adjustments.prior(earlier), self._grid
+        times, fields = prior.fields
+        table = inflation_table(options.inflation, (fields,), grid)
+        if table.size > 1:
+            shape = grid.shape if table.shape[1] > 1 else (1,) * len(grid.shape)
+            options = replace(options, inflation=table.reshape(1, -1, *shape))
+            table = np.tile(table, (times if len(table) > 1 else 1, 1))
+        else:
+            options = replace(options, inflation=table.item())
+        result = self._unconstrained(prior.for_filter, predicted, value, options, supplies)
+        rotation = self._rotation(result, supplies)
+        return self._adjustments.finished(prior, result.ensemble, rotation, table)[0]
+
+    def _for_trials(self, prior: Prior, supplies: Supplies) -> Supplies:
+        adjustments, adjusted = self._adjustments, dict(supplies)
+        if "operator" in supplies:
+            adjusted["operator"] = lambda: adjustments.operator(prior, supplies["operator"]())
+        if "rerun" in supplies:
+            adjusted["rerun"] = cache(lambda: AdjustedRerun(supplies["rerun"](), adjustments))
+        return adjusted
+
+    def _rotation(self, result: AnalysisResult, supplies: Supplies) -> Array | None:
+        """None if no observation was used, which a tile cannot tell. All tiles draw the same."""
+        if not self._adjustments.rotates or (result.missing.all() and "window" not in supplies):
+            return None
+        return random_rotation(len(result.ensemble), supplies["rng"]().spawn(1)[0])
 
     def _unconstrained(
         self,

@@ -23,6 +23,8 @@ class Traits:
             reach of its `localization`. Then a dataset need not fit in memory.
         linear: It takes H as a matrix over all of a model's fields. It then gets the derived
             fields too.
+        static: It applies `operator` only to perturbations that hold at all times, so it may do
+            so for observations from before the analysis.
     """
 
     ensemble: bool = True
@@ -31,6 +33,7 @@ class Traits:
     local_transform: bool = False
     tiles: bool = False
     linear: bool = False
+    static: bool = False
 
 
 @runtime_checkable

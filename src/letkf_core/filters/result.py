@@ -42,6 +42,7 @@ class AnalysisResult:
             the local analysis at each observation's own position, before RTPS and RTPP.
         weights: With `keep_weights`; before RTPS and RTPP.
         iterations: How many an iterative method took.
+        smoothed: From a method with a `lag` that reruns the model: its analysis of `rerun.start`.
         clipped: For each variable, how many values were clipped to its `bounds`, if any were.
     """
 
@@ -51,6 +52,7 @@ class AnalysisResult:
     predicted: Array | None = None
     weights: Weights | None = None
     iterations: int | None = None
+    smoothed: Array | None = None
     clipped: dict[str, int] = field(default_factory=dict)
 
     @property

@@ -47,6 +47,19 @@ def coarse_stencils(grid: Grid, stride: int, interpolation: str) -> list[Stencil
     return stencils
 
 
+def stencil_at(grid: Grid, stride: int, interpolation: str, points: Array) -> Stencil:
+    """From the solved points to any `points`, all as flat indices into the grid."""
+    if isinstance(grid, PointGrid):
+        return subset_of(grid, stride).at(points)
+    index, weight = np.zeros((len(points), 1), np.intp), np.ones((len(points), 1))
+    along = np.unravel_index(points, grid.shape)
+    stencils = coarse_stencils(grid, stride, interpolation)
+    for stencil, at, length in zip(stencils, along, grid.shape, strict=True):
+        index = (index[:, :, None] * length + stencil.index[at, None]).reshape(len(points), -1)
+        weight = (weight[:, :, None] * stencil.weight[at, None]).reshape(len(points), -1)
+    return Stencil(index, weight)
+
+
 def _gaps(grid: Grid, name: str) -> Array:
     if not grid.spherical:
         return np.empty((0, 2), np.intp)

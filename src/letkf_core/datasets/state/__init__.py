@@ -17,6 +17,7 @@ from letkf_core.datasets.state.survey import Survey, survey
 from letkf_core.errors import InputError
 from letkf_core.filters.constraints import check_names, rules
 from letkf_core.filters.method import Method
+from letkf_core.filters.parameters import check_parameters
 from letkf_core.io.ensembles.layout import Layout, counted
 from letkf_core.io.storage.coding import hidden
 from letkf_core.io.tables.table import key
@@ -42,6 +43,7 @@ class State:
         options: dict[str, object] = {}
         if not {"only", "exclude"} & method.signature.settings.keys():
             is_part = not method.traits.tiles and len(self.updated) < len(self.layout.names)
+            is_part &= not method["rotate"]  # Then the others have no spread to be changed by.
             options |= {"only": list(self.updated) if is_part else None, "exclude": None}
         if "bounds" not in method.signature.settings:
             ends = self.updated.items()
@@ -129,6 +131,7 @@ def prepare(
         raise InputError(f"outlier_factor must be at least 2, or inf, got {outlier_factor!r}")
     given, chosen = method.constraints if method else {}, masks.read_mask(mask, layout)
     _check_names(given, dataset, layout)
+    check_parameters(method.options if method else {}, layout.names)
     rule = rules(given, layout.names)
     variables, masked = {}, dict[str, list[str]]()
     for name, own in masks.find_masks(dataset, layout, chosen).items():

@@ -65,7 +65,7 @@ class ObservationSpace:
         examples = sites[:: len(sites) // EXAMPLES + 1]
         most = max(MOST_NODES * 20 // self.departures.members, 1)
         length = nodes_per_block(self.local.sites, lambda: examples, len(sites), most)
-        for selection, members in self._groups(levels, variables):
+        for selection, members in self.groups(levels, variables):
             group = members if only is None else members[only[members]]
             if not len(group):
                 continue
@@ -80,7 +80,7 @@ class ObservationSpace:
     def by_column(self) -> bool:
         return self.local.by_level and self.local.layering.columns(self.field_shape) is not None
 
-    def _groups(self, levels: Array, variables: Array) -> list[tuple[Selection, Array]]:
+    def groups(self, levels: Array, variables: Array) -> list[tuple[Selection, Array]]:
         """The observations that share a solver. Those of one site in a group share their level."""
         layering = self.local.layering
         if not self.by_column:

@@ -1,16 +1,20 @@
 """The setting `method`: any filter, with the options that it takes."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
+
+import numpy as np
 
 from letkf_core.arguments import as_stored, as_type, storable_arguments
 from letkf_core.errors import InputError, one_of, positive, whole_number
 from letkf_core.filters.constraints import check_names
 from letkf_core.filters.method import PER_CYCLE, Method, Signature, signature_of
 from letkf_core.filters.options import OPTIONS, SHORTHANDS, resolved
+from letkf_core.filters.parameters import check_parameters
 from letkf_core.geometry.localization import Box, Localization
 from letkf_core.geometry.tapers import taper_settings
 from letkf_core.models.protocol import Model
+from letkf_core.observations.observations import Observations
 from letkf_core.studies.components.covariances import check_covariance, open_root
 from letkf_core.studies.jobs.context import Setup
 from letkf_core.studies.settings.sections import Component, Needs, without_nulls
@@ -32,7 +36,7 @@ class FilterChoice(Component):
         for key, value in given.items():
             if key not in OPTIONS:
                 signature.check_name(key)
-            elif isinstance(value, bool):
+            elif isinstance(value, bool) and OPTIONS[key].kind is not bool:
                 raise InputError(f"{key}: cannot be {value}")
             else:
                 listed[key] = as_type(key, value, OPTIONS[key].kind)
@@ -40,6 +44,7 @@ class FilterChoice(Component):
         for key in listed:
             signature.check_name(key, ":")
         signature.check_cap(listed.get("localization"))
+        signature.check_together(listed)
         named = {key: entry for key, entry in signature.settings.items() if key not in OPTIONS}
         if "seed" not in given:  # The cycle supplies the study's.
             named.pop("seed", None)
@@ -79,7 +84,10 @@ class FilterChoice(Component):
         for variable, sources in self.listed.get("coupling", {}).items():
             one_of("coupling: a key", variable, {f.variable for f in model.fields if f.analysed})
             field_indices(model, sources, f"coupling.{variable}: a variable")
-        check_names(self.listed, {f.variable for f in model.fields if f.analysed}, ":")
+        for check in (check_names, check_parameters):
+            check(self.listed, {f.variable for f in model.fields if f.analysed}, ":")
+        if self.listed.get("iau", 0) > (steps := experiment.steps_per_cycle):
+            raise InputError(f"iau: must be at most steps_per_cycle, {steps}")
         if not self.signature.traits.ensemble and experiment.inflation:
             raise InputError(f"takes no inflation, got {', '.join(experiment.inflation)}")
         sensors = [*experiment.observations.values(), *experiment.targeting.values()]
@@ -105,6 +113,35 @@ class IncrementsMethod(FilterChoice):
         super().check(experiment, model)
         if self.own["staggered"] and "stride" in self.listed:
             raise InputError(f"a staggered grid has no stride, got stride={self.listed['stride']}")
+
+
+class VariantMethod(FilterChoice):
+    """One of `filters.variants`. Their `static` is "climate": the nature run's samples of that."""
+
+    @classmethod
+    def _own(cls, named: Any, given: Mapping[str, Any], context: Needs | None) -> dict[str, Any]:
+        if "static" in named:
+            named = {**named, "static": named["static"].replace(annotation=Literal["climate"])}
+        return storable_arguments(named, given, context)
+
+    def method(self, setup: Setup) -> Method:
+        if "static" not in self.own:
+            return super().method(setup)
+        static = setup.model.read(setup.nature["climate_state"].to_numpy())[:, setup.analysed]
+        return Method(self.path, **self.listed, **self.own | {"static": static})
+
+    def check(self, experiment: Experiment, model: Model) -> None:
+        super().check(experiment, model)
+        own = dict(self.own)
+        if "static" in own:
+            if (samples := experiment.nature.climate.samples) < 2:
+                raise InputError(
+                    f"static: needs 2 samples, but nature.climate.samples is {samples}"
+                )
+            own["static"] = np.multiply.outer([0, 1], np.ones(model.grid.shape))
+        # The filter checks its own settings.
+        nothing = Observations([], [], dict.fromkeys(model.grid.names, ()))
+        self.signature.kind(nothing, model.grid, **own)
 
 
 class Var3DMethod(FilterChoice):

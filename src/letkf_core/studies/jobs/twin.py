@@ -4,13 +4,17 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from letkf_core.arrays import Array
 from letkf_core.cycling.reports import Report
 from letkf_core.cycling.scores import Scores
 from letkf_core.cycling.start import cycle
 from letkf_core.cycling.state import Diverged, Hook
+from letkf_core.diagnostics.scores import error_and_spread
 from letkf_core.studies.jobs.context import Setup, TwinCycle
 from letkf_core.studies.settings.specification import HOOK_SECTIONS, Divergence, field_indices
+from letkf_core.studies.stores.store import field_units
 
 
 def first_cycle(setup: Setup) -> TwinCycle:
@@ -54,7 +58,7 @@ class _Truth(Scores):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup.truth)
-        self._burn_in = setup.experiment.burn_in
+        self._burn_in, self._units = setup.experiment.burn_in, field_units(setup.model)
 
     def after_forecast(self, now: Any) -> None:
         now.truth, now.scored = self._truth[now.step], now.number > self._burn_in
@@ -63,6 +67,17 @@ class _Truth(Scores):
     def after_analysis(self, now: TwinCycle) -> None:
         if now.result.iterations is not None:
             now.records.add("iterations", now.number, now.result.iterations)
+
+    def after_update(self, now: Any) -> None:
+        super().after_update(now)
+        if (number := now.number - now.run.method["lag"]) in now.smoothed and number > 0:
+            run = now.run
+            truth = self._truth[number * run.steps_per_cycle][run.analysed]
+            scores = np.full((2, len(run.model.fields)), np.nan)
+            area = run.model.grid.area_weights
+            scores[:, run.analysed] = error_and_spread(now.smoothed[number], truth, area)
+            for name, score in zip(("rmse", "spread"), scores, strict=True):
+                now.records.add(f"smoothed_{name}", number, score, ("field",), self._units)
 
     def _keep(self, now: Any, stage: str, scores: Array) -> None:
         now.records.add(f"{stage} scores", now.number, scores, ("score", "field"))

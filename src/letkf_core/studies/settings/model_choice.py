@@ -14,7 +14,10 @@ from letkf_core.models.protocol import Model, lacking_of_a_model
 from letkf_core.plugins import load
 
 BUILT_IN = {
+    "lorenz63": "letkf_core.models.lorenz63:Lorenz63",
     "lorenz96": "letkf_core.models.lorenz96:Lorenz96",
+    "lorenz96_forcing": "letkf_core.models.lorenz96.extended:UnknownForcing",
+    "lorenz96_layers": "letkf_core.models.lorenz96.extended:Layered",
     "qg": "letkf_core.models.qg.channel:QuasiGeostrophic",
     "qg_calibrated": "letkf_core.models.qg.channel:CalibratedChannel",
     "speedy": "letkf_core.models.speedy:Speedy",

@@ -7,7 +7,12 @@ PACKAGE = "letkf_core.studies.components"
 
 _COMPONENTS = {
     "methods": {
+        "enoi": "methods:VariantMethod",
+        "esmda": "methods:VariantMethod",
+        "getkf": "methods:VariantMethod",
+        "hybrid": "methods:VariantMethod",
         "increments": "methods:IncrementsMethod",
+        "iterative": "methods:VariantMethod",
         "lekf": "methods:LEKFMethod",
         "letkf": "methods:FilterChoice",
         "var3d": "methods:Var3DMethod",
@@ -15,6 +20,7 @@ _COMPONENTS = {
     "starts": {
         "branch": "starts.branch:BranchStart",
         "climate": "starts.climate:ClimateStart",
+        "guess": "starts.guess:GuessStart",
         "sampled": "starts.sampled:SampledStart",
         "truth": "starts.truth:TruthStart",
     },

@@ -1,0 +1,1 @@
+"""Methods that run the LETKF's kernel on a larger ensemble, or more than once."""
