@@ -16,7 +16,7 @@ from letkf_core.arrays import Array
 from letkf_core.geometry.grid import Grid
 from letkf_core.plotting.style import BLACK, BLUE, DIVERGING, GREEN, GREY, STYLE, VERMILION
 
-_STYLE = STYLE | {"text.parse_math": False}  # A user's name is no formula.
+_STYLE: dict[Any, Any] = STYLE | {"text.parse_math": False}  # A user's name is no formula.
 _CURVES = {
     "rms": ("RMS departure", VERMILION),
     "expected_rms": ("Expected", BLACK),
@@ -82,9 +82,9 @@ def _counts(axes: Axes, table: pd.DataFrame) -> None:
 def _time_axis(axes: Axes, times: pd.Series) -> None:
     axes.set_xlabel("Time")
     if times.dtype.kind == "M":
-        locator = AutoDateLocator(minticks=2, maxticks=6)  # type: ignore[no-untyped-call]
+        locator = AutoDateLocator(minticks=2, maxticks=6)
         axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
 def _by_level(axes: Axes, table: pd.DataFrame) -> None:

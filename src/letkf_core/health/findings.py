@@ -183,4 +183,4 @@ def _name(site: pd.Series) -> str:
     place = [f"{axis} {site[axis]:g}" for axis in POSITIONS if np.isfinite(site[axis])]
     if site["vertical"]:
         place.append(f"{site['vertical']} {site['level']:g}")
-    return " ".join(filter(None, [site["station"], place and f"at {', '.join(place)}"]))
+    return " ".join(filter(None, [site["station"], f"at {', '.join(place)}" if place else ""]))
