@@ -72,6 +72,7 @@ def test_darts_copies_and_verdicts(tmp_path):
     row = health.table("level").iloc[0]
     assert (row["given"], row["used"], row["level"], row["error_std"]) == (6, 4, 500, 2)
     assert row["bias"] == pytest.approx((value - members.mean(axis=0))[:4].mean())
+    assert row["monitored"] == 1
     assert row["analysis_rms"] == pytest.approx(0.25)
     assert row["crps"] == pytest.approx(crps(members, value)[:4].mean())
     assert list(health.rank_histogram()["members"]) == [3] * 4

@@ -17,6 +17,12 @@ from letkf_core.geometry.grid import Grid
 from letkf_core.plotting.style import BLACK, BLUE, DIVERGING, GREEN, GREY, STYLE, VERMILION
 
 _STYLE: dict[Any, Any] = STYLE | {"text.parse_math": False}  # A user's name is no formula.
+_VERTICALS = {
+    "pressure": "Pressure (hPa)",
+    "height": "Height (m)",
+    "depth": "Depth (m)",
+    "level": "Level",
+}
 _CURVES = {
     "rms": ("RMS departure", VERMILION),
     "expected_rms": ("Expected", BLACK),
@@ -66,7 +72,7 @@ def _in_time(axes: Axes, table: pd.DataFrame) -> None:
         axes.plot(times, mean ** (1 / power), ".-", color=colour, label=label, markersize=3)
     axes.axhline(0, color=GREY, linewidth=0.5)
     axes.legend(ncols=4, loc="upper center", bbox_to_anchor=(0.5, -0.2), columnspacing=0.8)
-    axes.set(title="By time" + (f", over {together} at once" if together > 1 else ""))
+    axes.set(title="By time" + (f", in groups of {together}" if together > 1 else ""))
     axes.set(ylabel="In the variable's units")
     _time_axis(axes, table["time"])
 
@@ -93,7 +99,7 @@ def _by_level(axes: Axes, table: pd.DataFrame) -> None:
     axes.axvline(0, color=GREY, linewidth=0.5)
     axes.legend(ncols=4, loc="upper center", bbox_to_anchor=(0.5, -0.2), columnspacing=0.8)
     vertical = table["vertical"].iloc[0]
-    axes.set(title="By level", xlabel="In the variable's units", ylabel=vertical.capitalize())
+    axes.set(title="By level", xlabel="In the variable's units", ylabel=_VERTICALS[vertical])
     axes.yaxis.set_inverted(vertical in ("pressure", "depth"))
 
 

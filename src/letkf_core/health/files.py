@@ -23,6 +23,7 @@ PathLike = str | os.PathLike[str]
 
 # Up to this verdict, DART has assimilated or evaluated an observation and has its prior.
 _LAST_GOOD_VERDICT = 3
+_ONLY_EVALUATED = (1, 3)
 _UNITS = {"pressure": "hPa", "height": "m", "depth": "m"}
 
 
@@ -65,17 +66,15 @@ def _of_table(file: File) -> dict[str, Any]:
     for name in (*NEEDED, *OPTIONAL):
         if (header := table.find([name])) is not None:
             columns[name] = table.numbers(header)
-    if (header := table.find(["used"])) is not None:
-        words = pd.Series(table.words(header)).str.lower()
-        columns["used"] = words.isin(["true", "yes", "1"]).to_numpy()
-        is_known = columns["used"] | words.isin(["false", "no", "0"]).to_numpy()
-        table.check(header, ~is_known, "is neither true nor false")
+    for name in ("used", "monitored"):
+        if (header := table.find([name])) is not None:
+            columns[name] = table.booleans(header)
     return columns
 
 
 def _labels(table: Table) -> dict[str, Any]:
     columns: dict[str, Any] = {}
-    for name in ("variable", "station"):
+    for name in ("variable", "station", "reason"):
         if (header := table.find([name])) is not None:
             columns[name] = table.words(header)
     for name in (*POSITIONS, *VERTICALS):
@@ -113,12 +112,14 @@ def _of_dart(file: File, seed: int) -> dict[str, Any]:
             "DART's filter writes"
         )
     value, error_std = (table.numbers(table.need([name])) for name in ("value", "error_std"))
+    verdict = flags.get("dart quality control", 0)
     columns = _labels(table) | {
         "error_std": error_std,
         "background_departure": value - copies["prior ensemble mean"],
         "background_spread": copies["prior ensemble spread"],
         "analysis_departure": value - copies.get("posterior ensemble mean", np.nan),
-        "used": flags.get("dart quality control", 0) <= _LAST_GOOD_VERDICT,
+        "used": verdict <= _LAST_GOOD_VERDICT,
+        "monitored": np.isin(verdict, _ONLY_EVALUATED),
     }
     members = copies.filter(like="prior ensemble member").to_numpy().T
     # DART may write only some of its members, and those would not give its own mean.

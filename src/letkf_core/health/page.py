@@ -36,6 +36,7 @@ _HEADINGS = {
     "variable": "Variable",
     "given": "Given",
     "used": "Used",
+    "monitored": "Of those, only monitored",
     "bias": "Bias",
     "rms": "RMS",
     "expected_rms": "Expected RMS",
@@ -105,6 +106,8 @@ def why_unjudged(names: list[str]) -> str:
 
 def _table(frame: pd.DataFrame) -> str:
     frame = frame[list(_HEADINGS)].dropna(axis=1, how="all")
+    if not frame["monitored"].any():
+        frame = frame.drop(columns="monitored")
     head = "".join(f"<th>{_HEADINGS[name]}</th>" for name in frame)
     rows = (
         "<tr>" + "".join(f"<td>{_cell(cell)}</td>" for cell in row) + "</tr>"

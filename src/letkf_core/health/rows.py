@@ -9,6 +9,7 @@ from scipy.special import digamma, polygamma
 
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError, real_array, require
+from letkf_core.observations.screening import MONITORED
 
 NEEDED = ("error_std", "background_departure", "background_spread")
 OPTIONAL = ("analysis_departure", "members", "rank", "crps", "self_sensitivity", "impact")
@@ -40,15 +41,21 @@ def checked_columns(table: Mapping[str, Any] | pd.DataFrame, time: Any) -> Colum
     require("error_std", columns["error_std"], ~(columns["error_std"] <= 0), "above zero")
     spread = columns["background_spread"]
     require("background_spread", spread, ~(spread < 0), "zero or more")
-    used = cells("used", True)
-    if used.dtype.kind not in "biu" and count:
-        raise InputError(f"used must be True or False, got {used[0]!r}")
+
+    def flags(name: str, default: bool) -> Array:
+        values = cells(name, default)
+        if values.dtype.kind not in "biu" and count:
+            raise InputError(f"{name} must be True or False, got {values[0]!r}")
+        return values.astype(bool)
+
+    monitored = flags("monitored", False) | (cells("reason", "", object) == MONITORED)
     known = np.isfinite(columns["error_std"] + columns["background_departure"])
     return columns | {
         "variable": cells("variable", NO_NAME, object),
         "station": cells("station", "", object),
         "time": _times(cells("time", time)),
-        "used": used.astype(bool) & known,
+        "used": (flags("used", True) | monitored) & known,
+        "monitored": monitored & known,
     }
 
 

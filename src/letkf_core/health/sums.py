@@ -25,8 +25,10 @@ def terms(rows: pd.DataFrame) -> pd.DataFrame:
         "forecast share": rows["forecast"] / rows["expected"],
         "analysis": after,
         "analysis²": after**2,
-        "error estimate": after * before,
-        "background estimate": (before - after) * before,
+        # Desroziers's relations hold only for what the analysis has seen.
+        "error estimate": (after * before).mask(rows["monitored"]),
+        "background estimate": ((before - after) * before).mask(rows["monitored"]),
+        "monitored": rows["monitored"].astype(float),
         "crps": rows["crps"].fillna(pd.Series(normal_crps(before.values, spread.values))),
         "self_sensitivity": rows["self_sensitivity"],
         "impact": rows["impact"],
@@ -58,6 +60,7 @@ def statistics(sums: pd.DataFrame) -> pd.DataFrame:
         {
             "given": sums["count", "given"],
             "used": sums["count", "departure"],
+            "monitored": sums["sum", "monitored"].astype(int),
             "bias": mean["departure"],
             "rms": root["departure²"],
             "expected_rms": root["expected"],

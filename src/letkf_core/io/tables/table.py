@@ -89,6 +89,14 @@ class Table:
         cells = column.astype(object).where(column.notna(), "").tolist()
         return np.array([str(cell).strip() for cell in cells], dtype=object)
 
+    def booleans(self, header: Any) -> Array:
+        """An empty cell is false."""
+        words = np.char.lower(self.words(header).astype(str))
+        is_true = np.isin(words, ["true", "yes", "y", "1", "1.0"])
+        is_false = np.isin(words, ["false", "no", "n", "0", "0.0", ""])
+        self.check(header, ~(is_true | is_false), "is neither true nor false")
+        return is_true
+
     def numbers(self, header: Any, hemispheres: str = "") -> Array:
         """A column as floats, NaN where missing. `hemispheres="NS"` also reads `12.5°S`."""
         if self.cells[header].dtype.kind in "fiu":
