@@ -132,6 +132,20 @@ class Stacked:
 
 
 @dataclass(frozen=True, eq=False)
+class Averaged:
+    """Means of an operator's predictions, with `weights` `(mean, prediction)`."""
+
+    operator: Any
+    weights: sparse.csr_array
+
+    def __call__(self, ensemble: Array) -> Array:
+        return np.ascontiguousarray((self.weights @ np.transpose(self.operator(ensemble))).T)
+
+    def matrix(self, size: int) -> sparse.csr_array:
+        return self.weights @ as_matrix(self.operator, size)
+
+
+@dataclass(frozen=True, eq=False)
 class Linear:
     """H from a matrix `(observation, value of a member)`."""
 
@@ -162,7 +176,7 @@ def selected(operator: Any, index: Array) -> Stacked:
 
 
 def as_matrix(operator: Any, size: int) -> sparse.csr_array:
-    if isinstance(operator := as_operator(operator), Operator | Stacked | Linear):
+    if isinstance(operator := as_operator(operator), Operator | Stacked | Averaged | Linear):
         return operator.matrix(size)
     raise InputError(
         "the method needs H as a matrix, or from `observation_operator`; "

@@ -1,5 +1,6 @@
 """From the observations that are given to those that a filter takes."""
 
+import warnings
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -9,10 +10,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from letkf_core.arrays import Array
-from letkf_core.errors import InputError, nearest_choice
+from letkf_core.errors import AnalysisWarning, InputError, nearest_choice
 from letkf_core.geometry.grid import Grid
 from letkf_core.observations.boxes import EVERY, Sizes, boxes, mean_sites
 from letkf_core.observations.observations import Observations
+from letkf_core.observations.operator import Averaged, Predictor, selected
 
 MISSING, MONITORED, GROSS, THINNED = "missing", "monitored", "gross error", "thinned"
 
@@ -23,6 +25,19 @@ def departure_size(value: Array, predicted: Array, error_std: Array) -> Array:
         spread = predicted.std(axis=0, ddof=1) if len(predicted) > 1 else 0.0
         size: Array = np.abs(value - predicted.mean(axis=0)) / np.hypot(spread, error_std)
     return size
+
+
+def warn_of_missing(value: Array, predicted: Array) -> Array:
+    """Also returns which observations are not missing."""
+    known: Array = np.isfinite(value) & np.isfinite(predicted).all(axis=0)
+    if not known.all():
+        warnings.warn(
+            f"left out {np.sum(~known)} of {len(known)} observations whose value or prediction "
+            f"is NaN or infinite; the first is number {np.argmin(known)}",
+            AnalysisWarning,
+            stacklevel=5,
+        )
+    return known
 
 
 def moderated(value: Array, predicted: Array, error_std: Array, k_factor: float) -> Array:
@@ -87,6 +102,10 @@ class Selection:
         if not self.has_superobs:
             return self.each(analysed)
         return np.asarray(predicted + self.each(analysed - self.mean(predicted)))
+
+    def operator(self, given: Any) -> Predictor:
+        """H of the taken observations, from that of the given ones."""
+        return Averaged(given, self._matrix) if self.has_superobs else selected(given, self.first)
 
     @cached_property
     def _matrix(self) -> csr_array:
