@@ -66,6 +66,11 @@ CASES = {
     "rtps": NEAR | {"rtps": 0.4},
     "rtpp": NEAR | {"rtpp": 0.4},
     "gross_error": NEAR | {"gross_error": 0.8},
+    "k_factor": NEAR | {"k_factor": 0.5},
+    "monitor": NEAR | {"monitor": ["b"]},
+    "thin": NEAR | {"thin": {"a": [4, 2]}},
+    "superob": NEAR | {"superob": 6, "gross_error": 1.5},
+    "superob_correlation": NEAR | {"superob": {"a": 6}, "superob_correlation": 0.5},
     "only": NEAR | {"only": ["a"]},
     "exclude": NEAR | {"exclude": ["a"]},
     "bounds": NEAR | {"bounds": {"a": [-0.5, None], "b": [-1, 0.5]}},
@@ -74,6 +79,7 @@ CASES = {
     "increments": NEAR | {"stride": 2, "method": "increments"},
     "own": {"method": "own_classes:Nudging", "share": 0.25, "radius": 3.5},
     "own, relaxed": NEAR | {"method": "own_classes:Halfway", "share": 0.3, "rtps": 0.5},
+    "own, with the H of superobs": NEAR | {"method": "own_classes:Reobserving", "superob": 6},
     "own, with H": NEAR | {"method": "own_classes:Reobserving", "gross_error": 0.8},
 }
 

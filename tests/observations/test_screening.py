@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from letkf_core import Grid, Impact, InputError, Observations, analyse, cycle, datasets
+from letkf_core import Grid, InputError, Observations, analyse, cycle, datasets
 from letkf_core.cycling.inflation import Adaptive
 from letkf_core.errors import AnalysisWarning
 from letkf_core.geometry.distance import distance
@@ -21,7 +21,11 @@ GLOBE = Grid.sphere(lat=np.arange(-80, 81, 20), lon=np.arange(0, 360, 30))
 def problem(x=(0, 1, 1, 2, 5, 6, 7), **columns):
     rng, x = np.random.default_rng(0), np.array(x)
     ensemble, error = rng.normal(size=(6, 8)), rng.uniform(0.5, 2, len(x))
-    return ensemble, ensemble[:, x], Observations(rng.normal(size=len(x)), error, {"x": x}, **columns)
+    return (
+        ensemble,
+        ensemble[:, x],
+        Observations(rng.normal(size=len(x)), error, {"x": x}, **columns),
+    )
 
 
 def kalman_mean(ensemble, predicted, value, covariance):
@@ -79,7 +83,9 @@ def test_boxes_on_the_sphere_have_their_width_up_to_the_poles_and_at_any_longitu
     lat, lon = np.degrees(np.arcsin(rng.uniform(-1, 1, 20_000))), rng.uniform(-180, 180, 20_000)
     lat[:2], lon[2] = (90, -90), -1e-20
     given = Observations(np.zeros(len(lat)), 1.0, {"lat": lat, "lon": lon})
-    taken = Screening(superob={"*": [1000]}).select(given, GLOBE, given.value, np.zeros((2, 20_000)))
+    taken = Screening(superob={"*": [1000]}).select(
+        given, GLOBE, given.value, np.zeros((2, 20_000))
+    )
     assert len(taken.observations) == pytest.approx(4 * np.pi * 6.371**2, rel=0.02)
     sites = GLOBE.locate(given.position)
     centres = GLOBE.locate(taken.observations.position)[taken.group]
@@ -95,7 +101,9 @@ def test_the_k_factor_bounds_the_increment_and_spares_a_small_departure():
 
     def increment(departure, **options):
         given = Observations(mean + departure, 0.5, {"x": 2})
-        return analyse(ensemble, ensemble[:, [2]], given, LINE, **options).ensemble[:, 2].mean() - mean
+        return (
+            analyse(ensemble, ensemble[:, [2]], given, LINE, **options).ensemble[:, 2].mean() - mean
+        )
 
     for d in (-30, 3):
         variance = np.sqrt((spread**2 + 0.25) ** 2 + spread**2 * d**2 / 4) - spread**2
@@ -134,7 +142,9 @@ def test_in_a_cycle_superobs_of_several_times_reach_the_diagnostics():
     for now in cycle(model, start, reports, radius=8, superob=1, **window):
         assert len(now.given.value) == 160 and len(now.observations.value) == 40
         parts = now.given.predicted.reshape(8, 4, 40)
-        np.testing.assert_allclose(now.observations.predicted[:, np.argsort(now.selection.first % 40)], parts.mean(axis=1))
+        np.testing.assert_allclose(
+            now.observations.predicted[:, np.argsort(now.selection.first % 40)], parts.mean(axis=1)
+        )
 
 
 def table_problem():

@@ -14,6 +14,7 @@ from letkf_core.errors import InputError
 from letkf_core.filters.constraints import Bounds
 from letkf_core.filters.options import OPTIONS
 from letkf_core.io.ensembles.axes import ROLES
+from letkf_core.observations.boxes import EVERY, GivenSizes
 
 Ensemble = Annotated[
     list[Path],
@@ -75,6 +76,7 @@ _AS_TEXT: dict[Any, tuple[Any, str]] = {
     dict[str, list[str]]: (list[str], "VARIABLE=OBSERVED,..."),
     list[str]: (list[str], "VARIABLE,..."),
     dict[str, Bounds]: (list[str], "VARIABLE=LOW,HIGH"),
+    GivenSizes: (list[str], "[VARIABLE=]WIDTH[,HEIGHT]"),
     dict[str, str]: (list[str], "VARIABLE=log|logit"),
 }
 Force = Annotated[bool, Option("--force", help="Replace outputs that exist.")]
@@ -108,6 +110,9 @@ def options_from(given: dict[str, Any], own: list[str] | None = None) -> dict[st
         for variable, sources in _pairs("--coupling", given["coupling"], "q=q,t").items()
     }
     options = given | {"coupling": coupling or None} | _constraints_from(given)
+    options |= {
+        name: _sizes_from(name, given[name]) for name in ("thin", "superob") if given.get(name)
+    }
     for name, text in _pairs("--option", own, "update=multi").items():
         if name in (*OPTIONS, "seed"):
             raise InputError(f"--option {name} has a flag of its own, --{name.replace('_', '-')}")
@@ -118,7 +123,7 @@ def options_from(given: dict[str, Any], own: list[str] | None = None) -> dict[st
 def _constraints_from(given: dict[str, Any]) -> dict[str, Any]:
     options: dict[str, Any] = {
         option: [name.strip() for text in given[option] for name in text.split(",")]
-        for option in ("only", "exclude")
+        for option in ("only", "exclude", "monitor")
         if given.get(option)
     }
     if given.get("transform"):
@@ -133,6 +138,16 @@ def _constraints_from(given: dict[str, Any]) -> dict[str, Any]:
             ) from None
         options.setdefault("bounds", {})[name] = low, high
     return options
+
+
+def _sizes_from(option: str, flags: list[str]) -> dict[str, list[float]]:
+    pairs = _pairs(f"--{option}", [t if "=" in t else f"{EVERY}={t}" for t in flags], "sst=25")
+    try:
+        return {name: [float(size) for size in text.split(",")] for name, text in pairs.items()}
+    except ValueError:
+        raise InputError(
+            f"--{option} needs a form like 25, sst=25 or t=100,0.1, got {' '.join(flags)}"
+        ) from None
 
 
 def masks_from(flags: list[str] | None) -> dict[str, str]:

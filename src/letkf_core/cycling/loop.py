@@ -13,6 +13,7 @@ from letkf_core.cycling.again import operator_for, rerun_for
 from letkf_core.cycling.network import Batch, Network
 from letkf_core.cycling.reports import Report, Reports
 from letkf_core.cycling.state import MOMENTS, Cycle, Diverged, Hook, Run
+from letkf_core.cycling.taken import Taken, screen
 from letkf_core.errors import AnalysisWarning, InputError
 from letkf_core.filters.prepared import Prepared
 from letkf_core.observations.quantities import HUMIDITY
@@ -33,6 +34,7 @@ class Loop:
             ]
             for moment in MOMENTS
         }
+        self._screens = run.method.screening.changes_network
         self._windows: dict[tuple[weakref.ref[Network], ...], Network] = {}
         model, values = run.model, run.model.read(start.states)
         if values.shape != (shape := (len(start.states), len(model.fields), *model.grid.shape)):
@@ -74,6 +76,9 @@ class Loop:
             hook(now)
             if not isinstance(now.observations, Batch):
                 raise InputError("a hook must replace observations by their `select` or `_replace`")
+        now.given, now.selection = now.observations, None
+        if self._screens or getattr(now.given.network, "monitored", None) is not None:
+            screen(now, run.method.screening)
         self._analyse(now, start if now.states is forecast else None)
         before = now.background[:, run.analysed]
         now.increment = now.result.ensemble - before
@@ -148,5 +153,6 @@ class Loop:
             run.model.grid,
             threads=self._threads,
             seed=run.seed,
+            screened=isinstance(network, Taken),
             **run.described(run.model.fields if run.method.traits.linear else None),
         )

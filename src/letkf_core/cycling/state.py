@@ -15,6 +15,7 @@ from letkf_core.filters.method import Method
 from letkf_core.filters.options import SHORTHANDS, AnalysisOptions
 from letkf_core.filters.result import AnalysisResult
 from letkf_core.models.protocol import Field, Model, analysed_index
+from letkf_core.observations.screening import Selection
 from letkf_core.seeds import stream
 
 
@@ -90,6 +91,8 @@ class Cycle:
         step: The time of the analysis, in steps of the model.
         background: The forecast's fields, `(member, field, *grid.shape)`.
         observations: Their `network`, their `value` and the `predicted` ones.
+        given: Those before the method's options left any out or averaged them.
+        selection: How `observations` follow from `given`, or None if they have the same rows.
         options: This cycle's `inflation`, `rtps`, `rtpp`, `self_sensitivity` and `keep_weights`.
         result: What the filter returned.
         increment: `(member, analysed field, *grid.shape)`.
@@ -105,6 +108,8 @@ class Cycle:
     step: int = field(init=False, repr=False)
     background: Array = field(init=False, repr=False)
     observations: Batch = field(init=False, repr=False)
+    given: Batch = field(init=False, repr=False)
+    selection: Selection | None = field(init=False, repr=False)
     options: AnalysisOptions = field(init=False, repr=False)
     result: AnalysisResult = field(init=False, repr=False)
     increment: Array = field(init=False, repr=False)

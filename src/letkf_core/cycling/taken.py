@@ -43,8 +43,8 @@ class Taken(Network):
 def screen(now: Cycle, screening: Screening) -> None:
     network, value, predicted = now.given
     network.kept(Screening, partial(_check_names, now, screening))
-    monitored = getattr(network, "monitored", False)
-    selection = screening.select(network.observations, now.run.model.grid, value, predicted, monitored)
+    grid, monitored = now.run.model.grid, getattr(network, "monitored", None)
+    selection = screening.select(network.observations, grid, value, predicted, monitored)
     warn_of_missing(value, predicted)
     taken = Taken(network, selection)
     now.observations = Batch(taken, selection.observations.value, selection.mean(predicted))
@@ -55,7 +55,9 @@ def _check_names(now: Cycle, screening: Screening) -> None:
     observed = now.given.network.observations.variable
     known = {*(field.variable for field in now.run.model.fields), *HUMIDITY, *HUMIDITY.values()}
     # A window may lack a variable that an earlier one had.
-    known.update(now.memory.get("observed variables", ()), () if observed is None else observed.tolist())
+    known.update(
+        now.memory.get("observed variables", ()), () if observed is None else observed.tolist()
+    )
     now.memory["observed variables"] = sorted(known)
     if len(now.given.value) and (message := screening.unknown_name(known)):
         warnings.warn(message, AnalysisWarning, stacklevel=1)

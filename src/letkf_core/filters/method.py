@@ -15,6 +15,7 @@ from letkf_core.filters.options import OPTIONS, SHORTHANDS, AnalysisOptions, res
 from letkf_core.filters.protocol import Filter, Traits
 from letkf_core.filters.var3d import Var3D
 from letkf_core.geometry.localization import Localization, refuse_cap
+from letkf_core.observations.screening import SCREENING, Screening
 from letkf_core.plugins import load, parameters, vouches
 
 BUILT_IN: dict[str, type] = {
@@ -67,7 +68,8 @@ class Signature:
                 )
 
     def takes(self, option: str) -> bool:
-        is_ours = option == "gross_error" or (option in ("rtps", "rtpp") and self.traits.ensemble)
+        needs_spread = option in ("rtps", "rtpp", "k_factor")
+        is_ours = self.traits.ensemble if needs_spread else option in SCREENING
         if option in CONSTRAINTS:  # H and the model cannot be applied to transformed states.
             is_ours = option != "transform" or not self.analyse.keys() & {"operator", "rerun"}
         return is_ours or option in self.constructor or option in self.analyse
@@ -137,6 +139,7 @@ class Method:
                 "seed",
             }:
                 raise InputError(f"the method {self.name} needs the option {key}")
+        self.screening = Screening.of(self.options)
         self._per_cycle = [self.options.get(*entry) for entry in PER_CYCLE.items()]
 
     def __getitem__(self, option: str) -> Any:

@@ -15,6 +15,7 @@ from letkf_core.filters.inputs import fraction
 from letkf_core.geometry.interpolation import NODES_PER_AXIS
 from letkf_core.geometry.localization import GaspariCohn, refuse_cap
 from letkf_core.geometry.tapers import KINDS, read_taper
+from letkf_core.observations.boxes import GivenSizes, read_sizes
 
 
 class Option(NamedTuple):
@@ -84,6 +85,22 @@ OPTIONS = {
     "rtpp": Option(0.0, float, fraction, "Relaxation to the prior perturbations, from 0 to 1."),
     "gross_error": Option(
         None, float, positive, "Leave out departures above this many times their expected size."
+    ),
+    "k_factor": Option(
+        None,
+        float,
+        positive,
+        "Raise errors so that no observation moves the forecast by more than so many spreads.",
+    ),
+    "monitor": Option(
+        None, list[str], read_names, "Compare these observed variables, but do not assimilate them."
+    ),
+    "thin": Option(None, GivenSizes, read_sizes, "Keep one observation in each box of this size."),
+    "superob": Option(
+        None, GivenSizes, read_sizes, "Average the observations in each box of this size."
+    ),
+    "superob_correlation": Option(
+        0.0, float, fraction, "Between the errors of the observations that superob averages."
     ),
     "only": Option(None, list[str], read_names, "Update only these variables."),
     "exclude": Option(None, list[str], read_names, "Leave these variables as they are."),

@@ -19,7 +19,7 @@ from letkf_core.filters.result import AnalysisResult
 from letkf_core.geometry.grid import Grid
 from letkf_core.observations.observations import Observations
 from letkf_core.observations.operator import selected
-from letkf_core.observations.screening import departure_size
+from letkf_core.observations.screening import Screening, departure_size, warn_of_missing
 
 # What the caller can supply of `FOR_ANALYSE`. Each is made only for a filter that names it.
 Supplies = Mapping[str, Callable[[], Any]]
@@ -29,6 +29,7 @@ class Prepared:
     """`supplied` holds what the caller knows of `FOR_CONSTRUCTOR`, and its `seed`.
 
     `all_variables=False` says that the ensemble is a part, and options may name other variables.
+    `screened=True` says that the caller has applied the method's `screening`.
     """
 
     def __init__(
@@ -49,7 +50,12 @@ class Prepared:
         self._frozen = {key: getattr(start, key) for key in PER_CYCLE if key not in self._changing}
         if method.traits.ensemble:
             self._frozen = {k: v for k, v in self._frozen.items() if k not in self._relaxes}
-        self._screens = method["gross_error"] is not None or not method.traits.skips_missing
+        self._screening = Screening() if supplied.get("screened") else method.screening
+        self._screens = self._screening != Screening() or not method.traits.skips_missing
+        if self._screening.changes_network and observations.variable is not None:
+            known = {*observations.variable.tolist(), *np.ravel(supplied.get("variables")).tolist()}
+            if len(observations) and (message := self._screening.unknown_name(known - {None})):
+                warnings.warn(message, AnalysisWarning, stacklevel=3)
         self._constraints = None
         if chosen := method.constraints:
             complete = supplied.get("all_variables", True)
@@ -139,15 +145,10 @@ class Prepared:
     def _screened(
         self, ensemble: Array, predicted: Array, value: Array, arguments: dict[str, Any]
     ) -> AnalysisResult:
-        used = np.isfinite(value) & np.isfinite(predicted).all(axis=0)
-        if not used.all():
-            warnings.warn(
-                f"left out {np.sum(~used)} of {len(used)} observations whose value or prediction "
-                f"is NaN or infinite; the first is number {np.argmin(used)}",
-                AnalysisWarning,
-                stacklevel=4,
-            )
-        if (limit := self._method["gross_error"]) is not None:
+        used = warn_of_missing(value, predicted)
+        if self._screening.changes_network:
+            return self._selected(ensemble, predicted, value, arguments)
+        if (limit := self._screening.gross_error) is not None:
             used &= ~(departure_size(value, predicted, self._observations.error_std) > limit)
         if not used.any() and not self._method.traits.skips_missing:
             return AnalysisResult(ensemble=ensemble.copy(), missing=~used)
@@ -165,6 +166,25 @@ class Prepared:
             missing=_filled(~used, index, result.missing),
             self_sensitivity=_filled(np.zeros(len(used)), index, result.self_sensitivity),
             predicted=_filled(np.full(predicted.shape, np.nan), index, result.predicted),
+        )
+
+    def _selected(
+        self, ensemble: Array, predicted: Array, value: Array, arguments: dict[str, Any]
+    ) -> AnalysisResult:
+        selection = self._screening.select(self._observations, self._grid, value, predicted)
+        taken = selection.observations
+        if not len(taken) and not self._method.traits.skips_missing:
+            return AnalysisResult(ensemble=ensemble.copy(), missing=~selection.used)
+        if "operator" in arguments:
+            arguments["operator"] = selection.operator(arguments["operator"])
+        means = selection.mean(predicted)
+        result = self._call(self._built(taken), ensemble, means, taken.value, arguments)
+        sensitivity, analysed = result.self_sensitivity, result.predicted
+        return replace(
+            result,
+            missing=selection.each(result.missing, True),
+            self_sensitivity=None if sensitivity is None else selection.shares(sensitivity, 0.0),
+            predicted=None if analysed is None else selection.moved(predicted, analysed),
         )
 
     def _whole_network(

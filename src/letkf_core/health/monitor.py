@@ -66,7 +66,10 @@ class Monitor(Hook):
         for n in _mapped(fields):
             self.health.add_increment(_label(fields[n], fields), mean[n], now.run.model.grid)
         if self._impact is not None:
-            self._add_impact(self._impact, now, columns["variable"])
+            variable = columns["variable"]
+            if now.selection is not None and np.ndim(variable):
+                variable = variable[now.selection.first]
+            self._add_impact(self._impact, now, variable)
         is_due = time.monotonic() - self._written >= self._seconds
         if self._report is not None and is_due and not self.health.is_empty:
             self.write()
@@ -81,10 +84,16 @@ class Monitor(Hook):
 
 
 def _columns(now: Cycle) -> dict[str, Any]:
-    (network, value, predicted), result = now.observations, now.result
+    (network, value, predicted), result, selection = now.given, now.result, now.selection
     observations, fields = network.observations, now.run.model.fields
     # H of the analysis is known only at its own time. The weights reach the earlier ones too.
     analysed = result.predicted if network.lag.any() else network.predict(now.analysis)
+    used, sensitivity, reason = ~result.missing, result.self_sensitivity, np.array("")
+    if selection is not None:
+        used, reason = selection.each(used, False), selection.reason
+        sensitivity = None if sensitivity is None else selection.shares(sensitivity)
+        if analysed is not None and network.lag.any():
+            analysed = selection.moved(predicted, analysed)
     noise = now.run.rng("ranks", now.number)
     columns: dict[str, Any] = dict(
         departure_columns(predicted, value, observations.error_std, analysed, noise)
@@ -92,9 +101,10 @@ def _columns(now: Cycle) -> dict[str, Any]:
     names = {field.variable for field in fields}
     only = names.pop() if len(names) == 1 else NO_NAME
     columns["variable"] = only if observations.variable is None else observations.variable
-    further = {"level": observations.level, "self_sensitivity": result.self_sensitivity}
+    further = {"level": observations.level, "self_sensitivity": sensitivity}
     columns |= {name: cells for name, cells in further.items() if cells is not None}
-    return columns | _position(observations.position) | {"time": now.step, "used": ~result.missing}
+    columns |= {"time": now.step, "used": used, "reason": reason}
+    return columns | _position(observations.position)
 
 
 def _position(position: Any) -> dict[str, Array]:

@@ -156,7 +156,7 @@ class Screening:
         grid: Grid,
         value: Array,
         predicted: Array,
-        monitored: Array | bool = False,
+        monitored: Array | None = None,
     ) -> Selection:
         """`monitored` marks single observations, beside the variables in `monitor`."""
         reason = np.full(len(observations), "", dtype=object)
@@ -166,7 +166,9 @@ class Screening:
 
         leave_out(~(np.isfinite(value) & np.isfinite(predicted).all(axis=0)), MISSING)
         variable, monitor = self._variables(observations), self.monitor or []
-        leave_out(np.isin(variable, monitor) | (EVERY in monitor) | monitored, MONITORED)
+        leave_out(np.isin(variable, monitor) | (EVERY in monitor), MONITORED)
+        if monitored is not None:
+            leave_out(monitored, MONITORED)
         if self.gross_error is not None:
             size = departure_size(value, predicted, observations.error_std)
             leave_out(size > self.gross_error, GROSS)
