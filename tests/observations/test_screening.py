@@ -91,7 +91,7 @@ def test_boxes_on_the_sphere_have_their_width_up_to_the_poles_and_at_any_longitu
     centres = GLOBE.locate(taken.observations.position)[taken.group]
     assert distance(GLOBE, sites, centres).max() < 1100
     level = np.zeros(len(lat))
-    same = [boxes(GLOBE, sites[3:] + [0, turn], level[3:], [1000])[0] for turn in (0, 360)]
+    same = [boxes(GLOBE, np.add(sites[3:], (0, turn)), level[3:], [1000])[0] for turn in (0, 360)]
     np.testing.assert_array_equal(*same)
 
 
@@ -199,7 +199,7 @@ def test_bad_options_are_refused(options, message):
 
 
 def test_a_misspelt_variable_is_not_quietly_assimilated():
-    with pytest.raises(InputError, match="monitor names 'tt'.*did you mean 't'"):
+    with pytest.raises(InputError, match=r"monitor names 'tt'.*did you mean 't'"):
         datasets.analyse(*table_problem(), radius=5, monitor="tt")
     with pytest.warns(AnalysisWarning, match="thin names 'tt'"):
         analyse(*problem(variable="t"), LINE, thin={"tt": 2})
