@@ -109,7 +109,7 @@ def test_the_layout_does_not_change_the_answer_and_is_kept(change):
     assert result.t.dims == expected.t.dims and result.t.attrs == {"units": "K"}
 
 
-def test_axes_can_be_named_and_ambiguity_is_refused():
+def test_axes_can_be_named_and_soil_has_levels_of_its_own():
     odd = ENSEMBLE.rename(member="run", lat="a", lon="b")
     with pytest.raises(InputError, match=r"no member axis.*--axis member="):
         run(odd)
@@ -118,12 +118,16 @@ def test_axes_can_be_named_and_ambiguity_is_refused():
     )
     np.testing.assert_array_equal(result.ensemble.t, run().ensemble.t)
     with_soil = ENSEMBLE.assign(soil=ENSEMBLE.ps.expand_dims(depth=[0.1, 0.5]))
-    with pytest.raises(
-        InputError, match=r"level axis could be 'level' or 'depth'|'depth' or 'level'"
-    ):
-        run(with_soil)
-    soil = run(with_soil, axes={"level": "level"}).ensemble.soil
-    np.testing.assert_allclose(soil.isel(depth=1), run().ensemble.ps)
+    for axes in (None, {"level": "level"}):
+        soil = run(with_soil, axes=axes).ensemble.soil
+        np.testing.assert_allclose(soil.isel(depth=1), run().ensemble.ps)
+
+
+def test_a_grid_that_is_stacked_into_cells_gives_the_same_analysis():
+    cells = ENSEMBLE.stack(cell=("lat", "lon")).reset_index("cell")
+    row = one_row(lat=ENSEMBLE.lat.values[3], lon=ENSEMBLE.lon.values[4])
+    expected = run(table=row).ensemble.t.stack(cell=("lat", "lon"))
+    np.testing.assert_allclose(run(cells, row).ensemble.t, expected, rtol=0, atol=1e-9)
 
 
 def test_a_regional_grid_across_the_date_line():
@@ -308,7 +312,6 @@ def test_a_unit_in_the_header_converts_levels():
         ({"period": {"lon": 360}}, "Cartesian"),
         ({"ensemble": ENSEMBLE.isel(member=[0])}, "2 to 500 members"),
         ({"ensemble": ENSEMBLE.t.values}, "letkf_core.analyse"),
-        ({"ensemble": ENSEMBLE.stack(cell=("lat", "lon")).reset_index("cell")}, "unstructured"),
         ({"table": one_row(error_std=0)}, "row 0: error_std '0' must be above zero"),
         ({"table": one_row(variable="tt")}, "did you mean 't'"),
         ({"table": one_row(lat=120)}, "between -90 and 90"),

@@ -42,7 +42,7 @@ def run(ensemble=ENSEMBLE, h=AT_POINTS, observations=OBSERVATIONS, grid=RING, **
 
 
 def gain_form(ensemble, covariance, h, radius=None, inflation=1.0):
-    """Each column's Kalman mean, and its perturbations by the reduced gain of Whitaker and Hamill."""
+    """Each column's Kalman mean, and perturbations by the reduced gain of Whitaker and Hamill."""
     mean, covariance = flat(ensemble).mean(axis=0), inflation * covariance
     x, analysis = np.sqrt(inflation) * (flat(ensemble) - mean).T, ensemble.copy()
     for point in range(SIZE):

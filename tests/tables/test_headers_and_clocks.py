@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 from letkf_core import AnalysisWarning, InputError
+from letkf_core.datasets.observing.screening import screen
 from letkf_core.datasets.rows import as_table
-from letkf_core.datasets.screening import screen
 from letkf_core.datasets.state import prepare
 from letkf_core.io.ensembles.layout import Layout
 from letkf_core.io.tables.delimited import parse_table

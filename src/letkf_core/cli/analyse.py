@@ -5,14 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 from typer import Option
 
 from letkf_core import datasets
 from letkf_core.arguments import converted
 from letkf_core.cli import options, terminal
 from letkf_core.datasets.choice import chosen_method
-from letkf_core.datasets.result import state_of, used_departures, vertical_units
+from letkf_core.datasets.observing.screening import tally
+from letkf_core.datasets.result import screened_of, state_of, used_departures, vertical_units
 from letkf_core.datasets.state import OUTLIER_FACTOR, limits
+from letkf_core.datasets.static import STATIC
 from letkf_core.errors import one_of
 from letkf_core.filters.method import signature_of
 from letkf_core.filters.options import IN_CYCLE, OPTIONS
@@ -23,6 +26,7 @@ from letkf_core.io.ensembles.source import Source, expand
 from letkf_core.io.ensembles.writing import output_paths, write
 from letkf_core.io.outputs import Outputs
 from letkf_core.io.tables.spreadsheet import write_csv
+from letkf_core.observations.screening import MONITORED, THINNED
 from letkf_core.plugins import is_import_path
 
 
@@ -35,7 +39,11 @@ def analyse(
         Option("--output", "-o", help="FILE.nc or FILE.zarr; or a folder, for a file per member."),
     ],
     method: Annotated[
-        str, Option(help="The filter: letkf, lekf, increments, or your own as module:Class.")
+        str,
+        Option(
+            help="The filter: letkf, enoi, hybrid, getkf, iterative, esmda, lekf, increments, "
+            "or your own as module:Class."
+        ),
     ] = "letkf",
     option: Annotated[
         list[str] | None, Option(metavar="NAME=VALUE", help="A setting of that method's own.")
@@ -65,14 +73,15 @@ def analyse(
         options.need_extra("--plot", "matplotlib", "plot")
         one_of("the suffix of --plot", plot.suffix.lower(), (".png", ".pdf", ".svg"))
     settings = _settings(method, options.options_from(given, option))
-    chosen = chosen_method(method, settings)
+    chosen, _ = chosen_method(method, settings)
+    static = expand([settings[STATIC]]) if STATIC in settings else []
     settings |= options.reading_from(rename, units, error_std) | {"max_flag": max_flag}
     settings |= {"mask": options.masks_from(mask), "outlier_factor": outlier_factor}
     paths = expand(ensemble)
     targets = output_paths(paths, output)
     roles, periods = options.axes_from(axes), options.periods_from(period)
     with (
-        Outputs([*paths, observations, *filter(None, [grid])], force) as outputs,
+        Outputs([*paths, observations, *static, *filter(None, [grid])], force) as outputs,
         terminal.reporting(),
     ):
         staged = [outputs.stage(target) for target in targets]
@@ -87,13 +96,14 @@ def analyse(
                 open_grid(grid),
                 on_dask=bool(scheduler),
                 scratch=scratch / "background",
+                alone=not chosen.traits.ensemble,
             ) as source,
         ):
             layout = source.layout
             result = datasets.analyse(source, observations, method=method, seed=seed, **settings)
             analysis, state = result.ensemble, state_of(result)
             if any(analysis[name].chunks for name in state.updated):
-                changed = state.layout.only(list(state.updated))
+                changed = state.layout.only([n for n in state.updated if n not in state.scalars])
                 in_tiles, analysis = computed(analysis, changed, scratch / "analysis")
                 result = replace(result, ensemble=in_tiles)
             write(source, analysis, state.updated, staged)
@@ -121,10 +131,17 @@ def analyse(
         bounds = limits.described(state.updated[name])
         terminal.say(f"Clipped {counted(count, 'value')} of {name} ({bounds})")
     total = int(summary["used"].sum() + summary["not_used"].sum())
-    terminal.say(f"Used {summary['used'].sum():,} of {counted(total, 'observation')}")
+    terminal.say(f"Used {summary['used'].sum():,} of {counted(total, 'observation')}{_how(result)}")
     headers = ["used", "not used", "error", "spread", "rms O-B", "rms O-A"]
     terminal.show_table(summary.set_axis(headers, axis=1).reset_index())
     terminal.say(f"Wrote {', '.join(str(path) for path in (output, report, plot) if path)}")
+
+
+def _how(result: datasets.DatasetAnalysis) -> str:
+    selection = screened_of(result).selection
+    asked = selection.reason[np.isin(selection.reason, (MONITORED, THINNED))]
+    text = f", averaged into {len(selection.observations):,}" if selection.has_superobs else ""
+    return text + (f"; {tally(asked)}" if len(asked) else "")
 
 
 def _settings(method: str, given: dict[str, Any]) -> dict[str, Any]:
@@ -134,5 +151,6 @@ def _settings(method: str, given: dict[str, Any]) -> dict[str, Any]:
     signature = signature_of(method)
     for name in given.keys() - OPTIONS.keys():
         signature.check_name(name)
-        given[name] = converted(name, given[name], signature.settings[name], from_text=True)
+        if name != STATIC:  # Which names files.
+            given[name] = converted(name, given[name], signature.settings[name], from_text=True)
     return given

@@ -11,9 +11,9 @@ import typer
 
 from letkf_core.cli import options, terminal
 from letkf_core.cli.analyse import analyse
-from letkf_core.cli.diagnose import impact, target
-from letkf_core.cli.health import diagnose
+from letkf_core.cli.diagnose import diagnose
 from letkf_core.cli.inspect import inspect
+from letkf_core.cli.worth import impact, target
 from letkf_core.datasets.example import FILES, RADIUS, write_example
 from letkf_core.errors import InputError
 from letkf_core.io.outputs import Outputs

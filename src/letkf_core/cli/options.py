@@ -15,6 +15,7 @@ from letkf_core.filters.constraints import Bounds
 from letkf_core.filters.options import OPTIONS
 from letkf_core.filters.parameters import Kind
 from letkf_core.io.ensembles.axes import ROLES
+from letkf_core.observations.boxes import EVERY, GivenSizes
 
 Ensemble = Annotated[
     list[Path],
@@ -82,6 +83,7 @@ _AS_TEXT: dict[Any, tuple[Any, str]] = {
     dict[str, Bounds]: (list[str], "VARIABLE=LOW,HIGH"),
     dict[str, Kind]: (list[str], "VARIABLE=global|local"),
     dict[str, float]: (list[str], "VARIABLE=NUMBER"),
+    GivenSizes: (list[str], "[VARIABLE=]WIDTH[,HEIGHT]"),
     dict[str, str]: (list[str], "VARIABLE=log|logit"),
 }
 Force = Annotated[bool, Option("--force", help="Replace outputs that exist.")]
@@ -115,6 +117,9 @@ def options_from(given: dict[str, Any], own: list[str] | None = None) -> dict[st
         for variable, sources in _pairs("--coupling", given["coupling"], "q=q,t").items()
     }
     options = given | {"coupling": coupling or None} | _constraints_from(given)
+    options |= {
+        name: _sizes_from(name, given[name]) for name in ("thin", "superob") if given.get(name)
+    }
     for name, text in _pairs("--option", own, "update=multi").items():
         if name in (*OPTIONS, "seed"):
             raise InputError(f"--option {name} has a flag of its own, --{name.replace('_', '-')}")
@@ -125,7 +130,7 @@ def options_from(given: dict[str, Any], own: list[str] | None = None) -> dict[st
 def _constraints_from(given: dict[str, Any]) -> dict[str, Any]:
     options: dict[str, Any] = {
         option: [name.strip() for text in given[option] for name in text.split(",")]
-        for option in ("only", "exclude")
+        for option in ("only", "exclude", "monitor")
         if given.get(option)
     }
     if given.get("transform"):
@@ -144,6 +149,16 @@ def _constraints_from(given: dict[str, Any]) -> dict[str, Any]:
             ) from None
         options.setdefault("bounds", {})[name] = low, high
     return options
+
+
+def _sizes_from(option: str, flags: list[str]) -> dict[str, list[float]]:
+    pairs = _pairs(f"--{option}", [t if "=" in t else f"{EVERY}={t}" for t in flags], "sst=25")
+    try:
+        return {name: [float(size) for size in text.split(",")] for name, text in pairs.items()}
+    except ValueError:
+        raise InputError(
+            f"--{option} needs a form like 25, sst=25 or t=100,0.1, got {' '.join(flags)}"
+        ) from None
 
 
 def masks_from(flags: list[str] | None) -> dict[str, str]:

@@ -1,11 +1,9 @@
 """The `letkf` command from Python, on xarray and pandas objects. See docs/own-data.md."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from letkf_core.datasets.choice import (
@@ -17,11 +15,13 @@ from letkf_core.datasets.choice import (
 )
 from letkf_core.datasets.filtering import update
 from letkf_core.datasets.impacts import impact_table
+from letkf_core.datasets.observing.screened import Screened
+from letkf_core.datasets.observing.screening import check_screening, screen
 from letkf_core.datasets.placing.coordinates import uses_own_coordinates
 from letkf_core.datasets.result import DatasetAnalysis
 from letkf_core.datasets.rows import TableLike, as_sites, as_table
-from letkf_core.datasets.screening import Screened, screen
 from letkf_core.datasets.state import OUTLIER_FACTOR, MaskLike, State, prepare
+from letkf_core.datasets.static import STATIC, read_samples
 from letkf_core.datasets.targets import target_table
 from letkf_core.errors import InputError
 from letkf_core.filters.method import Method
@@ -38,6 +38,7 @@ from letkf_core.io.ensembles.source import Source
 from letkf_core.io.storage.coding import as_floats, without_codes
 from letkf_core.io.tables.table import Table
 from letkf_core.observations.quantities import HUMIDITY
+from letkf_core.observations.screening import Screening
 
 __all__ = ["DatasetAnalysis", "analyse", "impact", "target"]
 
@@ -99,20 +100,25 @@ def analyse(
             names. "lsm:0" has data where `lsm` is 0. "none" switches off the search for land.
         outlier_factor: Leave out a member that lies this many times as far out as the others.
         options: The other options of `letkf_core.analyse`, such as `localization`, `only` and
-            `bounds`, and the method's own.
+            `bounds`, and the method's own. `static` is a dataset or files of samples.
 
     Raises:
         InputError: For a bad argument or file, with its cause.
     """
     options |= {"radius": radius, "vertical_radius": vertical_radius, "inflation": inflation}
-    chosen = chosen_method(method, options | {"stride": stride, "rtps": rtps})
+    options |= {"stride": stride, "rtps": rtps, "gross_error": gross_error}
+    chosen, screening = chosen_method(method, options)
     table = as_table(observations, rename, error_std, units, max_flag)
-    dataset, layout = open_ensemble(ensemble, axes, period, open_grid(grid))
+    alone = not chosen.traits.ensemble
+    dataset, layout = open_ensemble(ensemble, axes, period, open_grid(grid), alone)
     if uses_own_coordinates(layout, table, chosen["localization"]):
         layout = layout.in_own_coordinates()
-    state = prepare(dataset, layout, chosen, _observed(table), mask, outlier_factor)
-    screened = _screened(state, table, chosen, predicted, gross_error)
-    analysis = _updated(state, screened, chosen, seed)
+    samples = read_samples(chosen[STATIC], dataset, layout) if STATIC in chosen.options else None
+    state = prepare(dataset, layout, chosen, _observed(table), mask, outlier_factor, samples)
+    screened = _screened(state, table, chosen, screening, predicted)
+    analysis = state.dataset.copy()
+    if state.updated:
+        analysis = state.restored(update(state, screened, chosen, samples, seed))
     if not isinstance(ensemble, Source):  # The command packs the values itself, with a check.
         for name in filter(lambda name: is_packed(analysis[name]), state.updated):
             analysis[name] = as_floats(analysis.variables[name])
@@ -160,7 +166,7 @@ def impact(
             that are verified count, each divided by its mean variance in the forecast ensemble.
     """
     options |= {"radius": radius, "vertical_radius": vertical_radius, "inflation": inflation}
-    chosen = chosen_method("letkf", options, OF_IMPACT)
+    chosen, screening = chosen_method("letkf", options | {"gross_error": gross_error}, OF_IMPACT)
     if (forecast is None) != (analysis is None):
         raise InputError("forecast and analysis must be given together")
     table = as_table(observations, rename, error_std, units, max_flag)
@@ -169,7 +175,7 @@ def impact(
     if is_own := uses_own_coordinates(layout, table, chosen["localization"]):
         layout = layout.in_own_coordinates()
     state = prepare(start, layout, chosen, (), mask, outlier_factor)
-    screened = _screened(state, table, chosen, predicted, gross_error)
+    screened = _screened(state, table, chosen, screening, predicted)
     efso, label = None, "earlier_forecast"
     if analysis is not None:
         start, own = open_ensemble(analysis, *reading)
@@ -220,14 +226,14 @@ def target(
             each divided by its mean variance.
     """
     options |= {"radius": radius, "vertical_radius": vertical_radius}
-    chosen = chosen_method("letkf", options, OF_TARGET)
+    chosen, _ = chosen_method("letkf", options, OF_TARGET)
     dataset, layout = open_ensemble(ensemble, axes, period, open_grid(grid))
     sites = None if candidates is None else as_sites(candidates, layout, rename, units)
     on_earth = layout.grid
     if uses_own_coordinates(layout, sites, chosen["localization"]):
         layout = layout.in_own_coordinates()
     state = prepare(dataset, layout, chosen, (), mask, outlier_factor)
-    check_coupling(chosen, state.layout, ())
+    check_coupling(chosen, state.layout.names, ())
     choice = count, sites, min_distance, shortlist, norm
     return target_table(state.background, state.layout, observe, chosen, *choice, on_earth)
 
@@ -237,24 +243,14 @@ def _observed(table: Table) -> set[str]:
     return set() if header is None else set(map(str, table.cells[header].unique()))
 
 
-def _updated(state: State, screened: Screened, method: Method, seed: int) -> xr.Dataset:
-    if not state.updated:
-        return state.dataset.copy()
-    if method.traits.tiles:  # Any other method may apply H again, and needs every variable.
-        screened = replace(screened, layout=screened.layout.only(list(state.updated)))
-    return state.restored(update(state.background, screened, state.restricted(method), seed))
-
-
 def _screened(
-    state: State,
-    table: Table,
-    method: Method,
-    predicted: ArrayLike | None,
-    gross_error: float | None,
+    state: State, table: Table, method: Method, screening: Screening, own: ArrayLike | None
 ) -> Screened:
-    layout = state.layout
-    screened = screen(state, table, predicted, gross_error, method["vertical"])
+    screened = screen(state, table, method, screening, own)
+    check_screening(screening, state.layout, screened.operator.variable)
     if method["coupling"]:
-        check_coupling(method, layout, {*HUMIDITY, *screened.operator.variable})
-    check_network(method, layout, screened.observations())
+        check_coupling(
+            method, [*state.layout.names, *state.scalars], {*HUMIDITY, *screened.operator.variable}
+        )
+    check_network(method, state.layout, screened.selection.observations)
     return screened

@@ -15,6 +15,7 @@ from letkf_core.geometry.localization import Box
 from letkf_core.io.ensembles.layout import Layout
 from letkf_core.io.warning import warn
 from letkf_core.observations.observations import Observations
+from letkf_core.observations.screening import SCREENING, Screening
 
 MAX_LOCAL_SITES = 50_000
 
@@ -27,23 +28,28 @@ OF_TARGET = (
     "vertical_radius",
     "coupling",
 )
-OF_IMPACT = (*OF_TARGET, "inflation", "gross_error")
+OF_IMPACT = (*OF_TARGET, "inflation", *SCREENING)
 
 
 def chosen_method(
-    method: str | type, options: Mapping[str, Any], among: Collection[str] | None = None
-) -> Method:
-    """Without `gross_error`, which is applied to the table's rows so that the report shows it."""
+    method: str | type,
+    options: Mapping[str, Any],
+    among: Collection[str] | None = None,
+    in_a_cycle: bool = False,
+) -> tuple[Method, Screening]:
+    """Apart, since screening is applied to the whole table, and its report shows that."""
     for name in options if among is not None else ():
         one_of("an option", name, among or ())
-    chosen = Method(method, **{k: v for k, v in options.items() if k != "gross_error"})
-    chosen.check_alone()
+    screening = Method(method, **options).screening
+    chosen = Method(method, **{k: v for k, v in options.items() if k not in SCREENING})
+    if not in_a_cycle:
+        chosen.check_alone()
     positive("inflation", chosen["inflation"])
     # A forgotten radius must not quietly give a global analysis.
     is_given = options.get("radius") is not None or options.get("localization") is not None
     if chosen.signature.takes("localization") and not is_given:
         raise InputError("radius or localization is needed; localization 'none' is global")
-    return chosen
+    return chosen, screening
 
 
 def reach(method: Method, grid: Grid) -> float:
@@ -53,11 +59,11 @@ def reach(method: Method, grid: Grid) -> float:
     return float(localization.reach * (len(grid.names) if isinstance(localization, Box) else 1))
 
 
-def check_coupling(method: Method, layout: Layout, observed: Collection[str]) -> None:
+def check_coupling(method: Method, names: Collection[str], observed: Collection[str]) -> None:
     for variable, sources in (method["coupling"] or {}).items():
-        one_of("a variable in coupling", variable, layout.names)
+        one_of("a variable in coupling", variable, names)
         for source in sources:
-            one_of(f"what updates {variable} in coupling", source, {*layout.names, *observed})
+            one_of(f"what updates {variable} in coupling", source, {*names, *observed})
 
 
 def check_network(method: Method, layout: Layout, observations: Observations) -> None:

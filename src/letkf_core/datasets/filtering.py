@@ -1,7 +1,7 @@
 """A filter over a dataset's tiles. Each tile gets only the observations that can reach it."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -11,13 +11,17 @@ import xarray as xr
 from letkf_core import progress
 from letkf_core.arrays import Array
 from letkf_core.datasets.choice import reach
+from letkf_core.datasets.observing.sampling import UNDECLARED_FILL
+from letkf_core.datasets.observing.screened import Screened
 from letkf_core.datasets.placing.vertical import FieldLevels
-from letkf_core.datasets.sampling import UNDECLARED_FILL
-from letkf_core.datasets.screening import Screened
 from letkf_core.datasets.stacking import field_variables
+from letkf_core.datasets.state import State
+from letkf_core.datasets.static import STATIC
+from letkf_core.datasets.whole import Whole
 from letkf_core.errors import InputError
 from letkf_core.filters.kernel.observation_space import analyse_at_observations
 from letkf_core.filters.method import Method
+from letkf_core.filters.parameters import global_names
 from letkf_core.filters.prepared import Prepared, Supplies
 from letkf_core.geometry.coarse import solved_points
 from letkf_core.geometry.distance import distance
@@ -29,30 +33,31 @@ from letkf_core.observations.observations import Observations
 from letkf_core.seeds import stream_for
 
 
-def update(dataset: xr.Dataset, screened: Screened, method: Method, seed: int) -> xr.Dataset:
-    """The analysis: lazy if `dataset` is on Dask and the method can work tile by tile."""
-    for part in screened.layout.parts:
+def update(
+    state: State, screened: Screened, method: Method, samples: xr.Dataset | None, seed: int
+) -> xr.Dataset:
+    """The analysis of the background: lazy if that is on Dask and the method works by tiles."""
+    if not method.traits.tiles or global_names(method.options):
+        return _at_once(state, screened, method, samples, seed)
+    dataset, method = state.background, state.restricted(method)
+    for part in state.layout.only(list(state.updated)).parts:
         own = method
         if coupling := method["coupling"]:
             own = method.changed(coupling={n: v for n, v in coupling.items() if n in part.names})
-        dataset = _on_one_grid(dataset, part, screened, own, seed)
+        dataset = _by_tiles(dataset, part, screened, own, seed)
     return dataset
 
 
-def _on_one_grid(
+def _by_tiles(
     dataset: xr.Dataset, layout: Layout, screened: Screened, method: Method, seed: int
 ) -> xr.Dataset:
-    observations, levels = screened.observations(), screened.vertical.of_fields(layout)
-    grid, predicted = layout.grid, screened.predicted[:, screened.used]
-    fields = {"variables": field_variables(layout), "seed": seed, "all_variables": False}
-    supplies: dict[str, Any] = {"rng": partial(stream_for, seed, observations.value)}
-    if not method.traits.tiles:
-        supplies["operator"] = screened.on_arrays
-        whole = partial(_analyse_tile, method, grid, observations, predicted, levels, fields)
-        return _at_once(dataset, layout, method, partial(whole, supplies))
-    tiles, sites = Tiles(dataset, layout), grid.locate(observations.position)
+    (observations, predicted), levels = screened.taken(), screened.vertical.of_fields(layout)
+    grid, tiles = layout.grid, Tiles(dataset, layout)
+    sites = grid.locate(observations.position)
+    settings = {"variables": field_variables(layout), "seed": seed, "all_variables": False}
     # On Dask, the tiles are what runs in parallel.
-    settings = {**fields, "threads": 1 if tiles.lazy else None, "keep_search": False}
+    settings |= {"threads": 1 if tiles.lazy else None, "keep_search": False}
+    supplies: dict[str, Any] = {"rng": partial(stream_for, seed, observations.value)}
 
     def analysis_of(window: Window) -> partial[list[Array]]:
         points = solved_points(grid, method["stride"], method["interpolation"], window)
@@ -61,27 +66,43 @@ def _on_one_grid(
         of_tile = supplies | {"window": partial(tuple, window)}
         return partial(_analyse_tile, method, grid, *local, settings, of_tile)
 
-    return tiles.transform("Analysing", analysis_of)
+    is_idle = not len(observations)  # A tile alone cannot tell, and would rotate.
+    return dataset if is_idle else tiles.transform("Analysing", analysis_of)
 
 
 def _at_once(
-    dataset: xr.Dataset, layout: Layout, method: Method, analyse: Callable[..., list[Array]]
+    state: State, screened: Screened, method: Method, samples: xr.Dataset | None, seed: int
 ) -> xr.Dataset:
-    if (size := sum(dataset[name].nbytes for name in layout.names)) > memory_bytes() / 6:
+    """With every variable, since the method may apply H again."""
+    whole, (observations, predicted) = Whole(state.layout, state.scalars), screened.taken()
+    itemsize = max(state.background[name].dtype.itemsize for name in whole.names)
+    if (size := state.layout.members * math.prod(whole.shape) * itemsize) > memory_bytes() / 6:
+        why = "a global parameter" if method.traits.tiles else f"the method {method.name}"
         raise InputError(
-            f"the method {method.name} lacks the trait tiles and needs the whole ensemble at "
-            f"once, but its {size / 1e9:.1f} GB are above a sixth of the memory"
+            f"{why} cannot work by tiles and needs the whole ensemble at once, but its "
+            f"{size / 1e9:.1f} GB are above a sixth of the memory"
         )
+    if not len(observations):
+        return state.background
     progress.advance("Analysing", 0, 1)
-    before = [
-        layout.rolled(dataset[name].variable).transpose(*layout.order(name)).values
-        for name in layout.names
-    ]
-    after = dict(zip(layout.names, analyse(*before), strict=True))
-    for (name, values), background in zip(after.items(), before, strict=True):
-        if (lost := np.count_nonzero(~np.isfinite(values) & np.isfinite(background))) > 0:
-            raise InputError(f"the method {method.name} made {lost:,} values of {name} NaN")
-    return dataset.assign({name: layout.variable(dataset, name, after[name]) for name in after})
+    method = state.restricted(method)
+    if samples is not None:
+        method = method.changed(static=whole.array(samples))
+    supplies = {
+        "rng": partial(stream_for, seed, observations.value),
+        "operator": partial(screened.on_arrays, whole),
+    }
+    settings = {"variables": whole.variables, "seed": seed, "all_variables": False}
+    prepared = Prepared(
+        method, observations, whole.grid, levels=whole.levels(screened.vertical), **settings
+    )
+    background = whole.array(state.background)
+    analysis = _analysed(prepared, method, background, predicted, observations.value, supplies)
+    lost = (~np.isfinite(analysis) & np.isfinite(background)).reshape(*analysis.shape[:2], -1)
+    for name in whole.variables[lost.any(axis=(0, 2))]:
+        count = np.count_nonzero(lost[:, whole.variables == name])
+        raise InputError(f"the method {method.name} made {count:,} values of {name} NaN")
+    return whole.dataset(analysis, state.background, list(state.updated))
 
 
 def _analyse_tile(
@@ -96,30 +117,43 @@ def _analyse_tile(
 ) -> list[Array]:
     axes = len(grid.shape)
     background = stack_fields(variables, axes)
-    constant = np.ones(background.shape[1:], dtype=bool)
-    masked = np.zeros_like(constant)
-    for member in background:
-        constant &= ~(np.abs(member - background[0]) > 0)
-        masked |= ~(np.abs(member) <= UNDECLARED_FILL)
-    if (constant | masked).all() or not (len(observations) or method["rotate"]):
+    if not (len(observations) or method["rotate"]):
         return list(variables)
-    # The filter would spread one member's fill value over the others.
-    hidden = background[:, masked]
-    background[:, masked] = np.nan
     prepared = Prepared(
         method, observations, grid, levels=levels.for_filter(grid.shape), **settings
     )
-    analysis = prepared.analyse(
-        background, predicted, observations.value, method.per_cycle(), supplies
-    ).ensemble
-    # Not even rounding may touch a value that all members share: it may be a code for land.
-    np.copyto(analysis, background, where=constant)
-    analysis[:, masked] = hidden
+    analysis = _analysed(prepared, method, background, predicted, observations.value, supplies)
     ends = np.cumsum([math.prod(variable.shape[1:-axes]) for variable in variables])
     return [
         fields.reshape(variable.shape).astype(variable.dtype, copy=False)
         for variable, fields in zip(variables, np.split(analysis, ends[:-1], axis=1), strict=True)
     ]
+
+
+def _analysed(
+    prepared: Prepared,
+    method: Method,
+    background: Array,
+    predicted: Array,
+    value: Array,
+    supplies: Supplies,
+) -> Array:
+    constant = np.full(background.shape[1:], len(background) > 1)
+    masked = np.zeros_like(constant)
+    for member in background:
+        constant &= ~(np.abs(member - background[0]) > 0)
+        masked |= ~(np.abs(member) <= UNDECLARED_FILL)
+    if (constant | masked).all():
+        return background
+    # The filter would spread one member's fill value over the others.
+    hidden = background[:, masked]
+    background[:, masked] = np.nan
+    analysis = prepared.analyse(background, predicted, value, method.per_cycle(), supplies).ensemble
+    # Not even rounding may touch a value that all members share: it may be a code for land.
+    if STATIC not in method.options:
+        np.copyto(analysis, background, where=constant)
+    analysis[:, masked] = background[:, masked] = hidden
+    return analysis
 
 
 def stack_fields(variables: tuple[Array, ...], axes: int) -> Array:

@@ -10,9 +10,9 @@ import xarray as xr
 from letkf_core import progress
 from letkf_core.arrays import Array
 from letkf_core.datasets.filtering import at_observations
+from letkf_core.datasets.observing.screened import Screened
 from letkf_core.datasets.placing.columns import Columns
 from letkf_core.datasets.placing.vertical import Vertical
-from letkf_core.datasets.screening import Screened
 from letkf_core.datasets.stacking import (
     check_spread,
     checked_amounts,
@@ -46,20 +46,19 @@ def impact_table(
         for of in (layout, screened.layout)
     ]
     if kinds[0] != kinds[1]:
-        raise InputError(
-            f"the forecast lies along {', '.join(axis.name for axis in layout.horizontal)}, but the "
-            f"ensemble along {', '.join(axis.name for axis in screened.layout.horizontal)}"
+        theirs, ours = (
+            ", ".join(a.name for a in of.horizontal) for of in (layout, screened.layout)
         )
+        raise InputError(f"the forecast lies along {theirs}, but the ensemble along {ours}")
     verified = [name for name in layout.names if name in verification.data_vars]
     if not verified:
         raise InputError(f"verification has none of the variables {', '.join(layout.names)}")
     given = None if norm is None else checked_amounts("norm", norm, verified)
     vertical = _vertical(forecast, layout, screened)
     layout = layout.only(list(given or verified))
-    used, observations = screened.used, screened.observations()
-    predicted, weights = screened.predicted[:, used], dict(given or {})
+    (observations, predicted), weights = screened.taken(), dict(given or {})
     analysed = None if efso is None else _analysed(screened, method, efso[0])
-    impact, change = np.where(used, 0.0, np.nan), 0.0
+    impact, change = np.zeros(len(observations)), 0.0
     # The error is a sum over points, so each grid adds its own share.
     for done, part in enumerate(layout.parts):
         progress.advance("Estimating the impact", done, len(layout.parts))
@@ -77,28 +76,27 @@ def impact_table(
         }
         if efso is None or analysed is None:
             shared["inflation"] = method["inflation"]
-            impact[used] += ensemble_impact(members, truth, predicted, observations, grid, **shared)
+            impact += ensemble_impact(members, truth, predicted, observations, grid, **shared)
             continue
         earlier = stacked(aligned("earlier_forecast", efso[1], forecast, part), part)
-        impact[used] += efso_impact(
+        impact += efso_impact(
             members, earlier, truth, predicted, analysed, observations, grid, **shared
         )
         change += error_change(members, earlier, truth, grid, norm=shared["norm"])
     check_spread(weights, layout)
     attrs = {"norm": weights} | ({} if efso is None else {"error_change": change})
     departure = screened.value - screened.predicted.mean(axis=0)
-    table = screened.frame(background_departure=departure, impact=impact)
+    table = screened.frame(background_departure=departure, impact=screened.selection.shares(impact))
     table.attrs = attrs
     return table
 
 
 def _analysed(screened: Screened, method: Method, analysis: xr.Dataset) -> Array:
-    analysed = screened.operator.analysis(analysis)[:, screened.used]
-    if (own := screened.rows.has_own_prediction[screened.used]).any():
-        predicted, grid = screened.predicted[:, screened.used], screened.layout.grid
-        local, _ = at_observations(grid, screened.observations(), predicted, method, lazy=False)
-        analysed[:, own] = local[:, own]
-    return analysed
+    analysed = screened.operator.analysis(analysis)
+    if (own := screened.rows.has_own_prediction & screened.used).any():
+        local, _ = at_observations(screened.layout.grid, *screened.taken(), method, lazy=False)
+        analysed[:, own] = screened.selection.moved(screened.predicted, local)[:, own]
+    return screened.selection.mean(analysed)
 
 
 def _vertical(forecast: xr.Dataset, layout: Layout, screened: Screened) -> Vertical:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from letkf_core.arrays import Array
 from letkf_core.datasets.filtering import at_observations
-from letkf_core.datasets.screening import Screened
+from letkf_core.datasets.observing.screened import Screened
 from letkf_core.datasets.state import State
 from letkf_core.filters.method import Method
 
@@ -41,8 +41,7 @@ class DatasetAnalysis:
 
     @cached_property
     def report(self) -> pd.DataFrame:
-        sensitivity = np.full(len(self._screened.rows), np.nan)
-        sensitivity[self._screened.used] = self._at_observations[1]
+        sensitivity = self._screened.selection.shares(self._at_observations[1])
         return self._screened.frame(**self._departures, self_sensitivity=sensitivity)
 
     @cached_property
@@ -63,14 +62,14 @@ class DatasetAnalysis:
 
     @cached_property
     def _at_observations(self) -> tuple[Array, Array]:
-        screened = self._screened
+        observations, predicted = self._screened.taken()
         if not self._method.traits.local_transform:  # Nothing tells how another filter responds.
-            unknown = np.full(screened.predicted[:, screened.used].shape, np.nan)
+            unknown = np.full(predicted.shape, np.nan)
             return unknown, unknown[0]
         return at_observations(
-            screened.layout.grid,
-            screened.observations(),
-            screened.predicted[:, screened.used],
+            self._screened.layout.grid,
+            observations,
+            predicted,
             self._method,
             lazy=any(variable.chunks for variable in self.ensemble.data_vars.values()),
         )
@@ -82,9 +81,12 @@ class DatasetAnalysis:
         # The user's H cannot be applied again, so the weights are applied to its predictions.
         own = screened.rows.has_own_prediction & screened.used
         if own.any():
-            analysed[own] = self._at_observations[0].mean(axis=0)[own[screened.used]]
+            moved = screened.selection.moved(screened.predicted, self._at_observations[0])
+            analysed[own] = moved.mean(axis=0)[own]
+        is_ensemble = len(screened.predicted) > 1
+        spread = screened.predicted.std(axis=0, ddof=1) if is_ensemble else np.nan * screened.value
         return {
-            "background_spread": screened.predicted.std(axis=0, ddof=1),
+            "background_spread": spread,
             "background_departure": screened.value - screened.predicted.mean(axis=0),
             "analysis_departure": screened.value - analysed,
         }
@@ -104,6 +106,10 @@ def used_departures(result: DatasetAnalysis) -> pd.DataFrame:
 
 def vertical_units(result: DatasetAnalysis) -> str:
     return result._screened.vertical.coordinate.units
+
+
+def screened_of(result: DatasetAnalysis) -> Screened:
+    return result._screened
 
 
 def state_of(result: DatasetAnalysis) -> State:

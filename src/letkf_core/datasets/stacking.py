@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from letkf_core.arrays import Array
-from letkf_core.datasets.sampling import UNDECLARED_FILL
+from letkf_core.datasets.observing.sampling import UNDECLARED_FILL
 from letkf_core.errors import InputError, one_of, positive
 from letkf_core.geometry.grid import Grid
 from letkf_core.io.ensembles.layout import Layout

@@ -19,6 +19,7 @@ from letkf_core.filters.variants.iterative import ESMDA, Iterative
 from letkf_core.filters.variants.modulated import GETKF
 from letkf_core.filters.variants.static import EnOI, Hybrid
 from letkf_core.geometry.localization import Localization, refuse_cap
+from letkf_core.observations.screening import SCREENING, Screening
 from letkf_core.plugins import load, parameters, vouches
 
 BUILT_IN: dict[str, type] = {
@@ -36,7 +37,7 @@ BUILT_IN: dict[str, type] = {
 FOR_CONSTRUCTOR = ("levels", "variables", "threads", "keep_search")
 FOR_ANALYSE = ("rng", "operator", "rerun", "memory", "window")
 # Options that the library applies to any method with an ensemble.
-_OF_ENSEMBLES = ("rtps", "rtpp", "rotate", *OF_PARAMETERS)
+_OF_ENSEMBLES = ("rtps", "rtpp", "k_factor", "rotate", *OF_PARAMETERS)
 PER_CYCLE = {field.name: field.default for field in fields(AnalysisOptions)}
 
 
@@ -83,9 +84,9 @@ class Signature:
         return "lag" in self.settings and "rerun" in self.analyse
 
     def takes(self, option: str) -> bool:
-        is_ours = option in ("gross_error", "iau") or (
-            option in _OF_ENSEMBLES and self.traits.ensemble
-        )
+        is_ours = option in (*SCREENING, "iau")
+        if option in _OF_ENSEMBLES:
+            is_ours = self.traits.ensemble
         if option == "lag":
             is_ours = self.traits.local_transform
         if option in CONSTRAINTS:  # H and the model cannot be applied to transformed states.
@@ -174,6 +175,7 @@ class Method:
                 "seed",
             }:
                 raise InputError(f"the method {self.name} needs the option {key}")
+        self.screening = Screening.of(self.options)
         self._per_cycle = [self.options.get(*entry) for entry in PER_CYCLE.items()]
 
     def __getitem__(self, option: str) -> Any:

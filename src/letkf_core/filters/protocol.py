@@ -25,6 +25,8 @@ class Traits:
             fields too.
         static: It applies `operator` only to perturbations that hold at all times, so it may do
             so for observations from before the analysis.
+        places_observations: Its `vertical` measures from each observation's level, so that one
+            beyond the reach of all levels is of no use.
     """
 
     ensemble: bool = True
@@ -34,6 +36,7 @@ class Traits:
     tiles: bool = False
     linear: bool = False
     static: bool = False
+    places_observations: bool = True
 
 
 @runtime_checkable

@@ -12,7 +12,7 @@ from letkf_core.datasets.placing.wanted import wanted_levels
 from letkf_core.datasets.rows import Rows, column_of, standard_name
 from letkf_core.errors import InputError
 from letkf_core.geometry.interpolation import Stencil, axis_stencil, combine
-from letkf_core.geometry.stencils import column_stencil, horizontal_stencil
+from letkf_core.geometry.stencils import column_stencil
 from letkf_core.io.ensembles.axes import Axis, plain_axis
 from letkf_core.io.ensembles.grids.horizontal import MOST_NODES, Horizontal
 from letkf_core.io.ensembles.levels.levels import Levels

@@ -40,9 +40,9 @@ def offered(layout: Layout, rows: Rows, levels: Levels) -> list[tuple[str, Array
     main, offers = layout.vertical, [("", np.full(len(rows), np.nan))]
     axis, table = levels.axis, rows.table
     is_other = levels is not main and not table.format
-    if is_other and (header := table.find([axis.name])) not in (None, *rows.understood):
-        if axis.kind or key(header) not in UNITS:
-            offers.append(_meant(levels, table.measures(header, axis.units, repr(axis.name))))
+    header = table.find([axis.name]) if is_other else None
+    if header not in (None, *rows.understood) and (axis.kind or key(header) not in UNITS):
+        offers.append(_meant(levels, table.measures(header, axis.units, repr(axis.name))))
     if main is not None and "level" in rows.parsed:
         kind, values = _meant(main, rows.level)
         if kind and _counts_model_levels(main, rows):

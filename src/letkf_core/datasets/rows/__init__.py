@@ -45,6 +45,7 @@ class Rows:
     value: Array  # Like `error_std`, in the units of the ensemble's variable.
     error_std: Array
     rejected: Array  # Why the file or the user rules a row out, or ''.
+    monitored: Array  # True for a row that is compared with the forecast, and not assimilated.
     points: Array  # (row, horizontal axis)
     level: Array  # On the ensemble's own axis of levels.
     pressure: Array  # Of the air, in hPa.
@@ -103,6 +104,7 @@ def read_rows(
     time, clock = np.full(len(table), np.nan), []
     if layout.time is not None and (clock := time_columns(table, layout.time)):
         parsed["time"], time = read_times(table, clock, layout.time)
+    monitor = table.find(["monitor"])
     return Rows(
         table=table,
         variable=values.variable,
@@ -110,6 +112,7 @@ def read_rows(
         value=values.value,
         error_std=values.error_std,
         rejected=values.rejected,
+        monitored=np.zeros(len(table), bool) if monitor is None else table.booleans(monitor),
         points=points,
         level=levels.level,
         pressure=levels.pressure,

@@ -13,11 +13,12 @@ from letkf_core.arrays import Array
 from letkf_core.datasets.state import limits, masks
 from letkf_core.datasets.state.masks import MaskLike
 from letkf_core.datasets.state.members import OUTLIER_FACTOR, suspect, unfit
+from letkf_core.datasets.state.scalars import check_scalar, scalar_parameters
 from letkf_core.datasets.state.survey import Survey, survey
 from letkf_core.errors import InputError
 from letkf_core.filters.constraints import check_names, rules
 from letkf_core.filters.method import Method
-from letkf_core.filters.parameters import check_parameters
+from letkf_core.filters.parameters import check_parameters, global_names
 from letkf_core.io.ensembles.layout import Layout, counted
 from letkf_core.io.storage.coding import hidden
 from letkf_core.io.tables.table import key
@@ -38,17 +39,24 @@ class State:
     masked: Mapping[str, list[str]]  # What hides some of a variable's numbers.
     _habits: limits.Limits
 
+    @property
+    def scalars(self) -> dict[str, tuple[int, ...]]:
+        """The parameters among `updated` that lie off the grid, with a member's shape of each."""
+        off_grid = [name for name in self.updated if name not in self.layout.between]
+        return {n: self.background[n].isel({self.layout.member: 0}).shape for n in off_grid}
+
     def restricted(self, method: Method) -> Method:
         """`method` with the variables and bounds that the dataset calls for."""
         options: dict[str, object] = {}
+        is_whole = not method.traits.tiles or bool(global_names(method.options))
         if not {"only", "exclude"} & method.signature.settings.keys():
-            is_part = not method.traits.tiles and len(self.updated) < len(self.layout.names)
+            is_part = is_whole and not self.updated.keys() >= {*self.layout.names}
             is_part &= not method["rotate"]  # Then the others have no spread to be changed by.
             options |= {"only": list(self.updated) if is_part else None, "exclude": None}
         if "bounds" not in method.signature.settings:
             ends = self.updated.items()
             options["bounds"] = {name: both for name, both in ends if np.isfinite(both).any()}
-        if method["coupling"] and method.traits.tiles:
+        if method["coupling"] and not is_whole:
             options["coupling"] = {n: v for n, v in method["coupling"].items() if n in self.updated}
         return method.changed(**options)
 
@@ -125,14 +133,21 @@ def prepare(
     observed: Collection[str] = (),
     mask: MaskLike = None,
     outlier_factor: float = OUTLIER_FACTOR,
+    samples: xr.Dataset | None = None,
 ) -> State:
-    """A variable that `method` does not update has a say on members only if it is `observed`."""
+    """A variable that `method` does not update has a say on members only if it is `observed`.
+
+    A single state has no spread to show where it has data, so it goes by its static `samples`.
+    """
+    if layout.members == 1:
+        return _of_one_state(dataset, layout, method, mask, samples)
     if not (isinstance(outlier_factor, Real) and float(outlier_factor) >= 2):
         raise InputError(f"outlier_factor must be at least 2, or inf, got {outlier_factor!r}")
     given, chosen = method.constraints if method else {}, masks.read_mask(mask, layout)
-    _check_names(given, dataset, layout)
-    check_parameters(method.options if method else {}, layout.names)
-    rule = rules(given, layout.names)
+    scalars = scalar_parameters(method.options if method else {}, dataset, layout)
+    _check_names(given, dataset, [*layout.names, *scalars])
+    check_parameters(method.options if method else {}, [*layout.names, *scalars])
+    rule = rules(given, [*layout.names, *scalars])
     variables, masked = {}, dict[str, list[str]]()
     for name, own in masks.find_masks(dataset, layout, chosen).items():
         variables[name] = dataset.variables[name]
@@ -187,6 +202,13 @@ def prepare(
                 variable = _where(variable, valid, np.nan)
                 masked.setdefault(name, []).append(f"where all members are {code:g}")
         variables[name] = variable
+    for name in scalars:
+        if rule[name].updated:
+            variable = dataset.variables[name].isel({layout.member: kept})
+            found = survey({name: variable}, layout.member)[name]
+            check_scalar(name, found, variable)
+            updated[name] = limits.bounds_of(name, variable, found, rule[name])
+            del copied[name]
     if len(categories) == len(layout.names):
         raise InputError(f"the ensemble holds only categories: {', '.join(categories)}")
     background = dataset.isel({layout.member: kept}) if left_out else dataset
@@ -197,9 +219,41 @@ def prepare(
     return State(dataset, background, layout, kept, left_out, updated, copied, masked, habits)
 
 
-def _check_names(given: Mapping[str, Collection[str]], dataset: xr.Dataset, layout: Layout) -> None:
+def _of_one_state(
+    dataset: xr.Dataset,
+    layout: Layout,
+    method: Method | None,
+    mask: MaskLike,
+    samples: xr.Dataset | None,
+) -> State:
+    if samples is None:
+        raise InputError("a single state needs a method with the option static, such as enoi")
+    member, count = layout.member, 1 + samples.sizes[layout.member]
+    both = dataset.isel({member: [0] * count})
+    for name, variable in samples.data_vars.variables.items():
+        ours = both.variables[name]
+        values = xr.Variable.concat([dataset.variables[name], variable], member)
+        both[name] = ours.copy(data=values.transpose(*ours.dims).values.astype(ours.dtype))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* (is left out of the analysis|but is used)")
+        found = prepare(both, replace(layout, members=count), method, (), mask, math.inf)
+    if found.kept[0] != 0:
+        raise InputError(f"beside static, the state {next(iter(found.left_out.values()))}")
+    return replace(
+        found,
+        dataset=dataset,
+        background=found.background.isel({member: [0]}),
+        layout=replace(found.layout, members=1),
+        kept=np.arange(1),
+        left_out={},
+    )
+
+
+def _check_names(
+    given: Mapping[str, Collection[str]], dataset: xr.Dataset, analysed: list[str]
+) -> None:
     """Any variable may be excluded, also one that would be copied anyway."""
-    copied = {str(name) for name in dataset.variables} - {*layout.names}
+    copied = {str(name) for name in dataset.variables} - {*analysed}
     for option, names in given.items():
         for name in sorted(copied.intersection(names)) if option != "exclude" else ():
             raise InputError(
@@ -207,7 +261,7 @@ def _check_names(given: Mapping[str, Collection[str]], dataset: xr.Dataset, layo
                 "the same in all members, or lies off the grid"
             )
     excluded = [name for name in given.get("exclude", ()) if name not in copied]
-    check_names({**given, "exclude": excluded}, layout.names)
+    check_names({**given, "exclude": excluded}, analysed)
 
 
 def _warn_of_gaps(name: str, found: Survey) -> None:

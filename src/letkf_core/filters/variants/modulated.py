@@ -30,7 +30,7 @@ class GETKF(Variant):
     the share of the taper's trace that its modes must hold. Each costs as much as the ensemble.
     """
 
-    traits = Traits(inflation_by_field=True)
+    traits = Traits(inflation_by_field=True, places_observations=False)
 
     def __init__(
         self,

@@ -10,6 +10,7 @@ from letkf_core.arrays import Array
 from letkf_core.errors import InputError
 from letkf_core.io.ensembles.axes import Axis, find_axis, time_axis
 from letkf_core.io.ensembles.layout import Layout
+from letkf_core.io.storage.coding import hidden
 
 
 def aligned(label: str, other: xr.Dataset, reference: xr.Dataset, layout: Layout) -> xr.Dataset:
@@ -17,6 +18,38 @@ def aligned(label: str, other: xr.Dataset, reference: xr.Dataset, layout: Layout
     # Lead times differ between forecasts that are valid together; only dates must agree.
     if layout.time is not None and layout.time.origin is not None:
         _check_dates(label, other, layout.time)
+    return _on_the_points(label, other, reference, layout, "the forecast")
+
+
+def aligned_samples(
+    label: str, other: xr.Dataset, reference: xr.Dataset, layout: Layout
+) -> xr.Dataset:
+    """As `aligned`, for states of any dates. Its times and other extra axes count the samples."""
+    member, time = layout.member, layout.time and layout.time.dim
+    kept = {dim for name in layout.names for dim in layout.order(name)} - {member, time}
+    extra = [dim for dim in other[layout.names[0]].dims if dim not in kept]
+    variables = {}
+    for name, variable in other.variables.items():
+        if name in layout.names and not set(extra) <= set(variable.dims):
+            raise InputError(f"{label} must have all variables along {extra}, but not {name!r}")
+        if name in layout.names:
+            ordered = hidden(variable.compute()).transpose(*extra, ...)
+            own = ordered.dims[len(extra) :]
+            values = ordered.values.reshape(-1, *ordered.shape[len(extra) :])
+            variables[name] = xr.Variable((member, *own), values, variable.attrs)
+        elif name not in (*extra, member) and len(set(variable.dims)) == variable.ndim:
+            variables[name] = variable.isel(dict.fromkeys(extra, 0), missing_dims="ignore")
+    count = variables[layout.names[0]].sizes[member]
+    at_once = reference.isel({time: slice(1)}) if time else reference
+    found = _on_the_points(label, xr.Dataset(variables), at_once, layout, "the ensemble")
+    # The same perturbations serve every time of the ensemble.
+    whole = {name: {**reference[name].sizes, member: count} for name in layout.names}
+    return xr.Dataset({n: found[n].variable.squeeze().set_dims(whole[n]) for n in whole})
+
+
+def _on_the_points(
+    label: str, other: xr.Dataset, reference: xr.Dataset, layout: Layout, ours: str
+) -> xr.Dataset:
     axes = [
         *layout.horizontal,
         *(layout.levels[n].axis for n in layout.names if n in layout.levels),
@@ -34,15 +67,14 @@ def aligned(label: str, other: xr.Dataset, reference: xr.Dataset, layout: Layout
             raise InputError(f"{label} lacks the variable {name!r}")
         units = [dataset[name].attrs.get("units") for dataset in (other, reference)]
         if all(units) and units[0] != units[1]:
-            raise InputError(f"{label} has {name!r} in {units[0]}, but the forecast in {units[1]}")
+            raise InputError(f"{label} has {name!r} in {units[0]}, but {ours} in {units[1]}")
         variable = other[name].variable.squeeze()
         sizes = {dim: n for dim, n in reference[name].sizes.items() if dim != layout.member}
         if {**variable.sizes, layout.member: 0} != {d: n for d, n in sizes.items() if n > 1} | {
             layout.member: 0
         }:
             raise InputError(
-                f"{label} has {name!r} along {dict(other[name].sizes)}, "
-                f"but the forecast along {sizes}"
+                f"{label} has {name!r} along {dict(other[name].sizes)}, but {ours} along {sizes}"
             )
         variables[name] = variable.set_dims({**variable.sizes, **sizes})
     return xr.Dataset(variables)
@@ -81,7 +113,7 @@ def _check_positions(
         gap = (gap + 180) % 360 - 180 if wraps else gap
         if not (np.abs(gap) > 1e-6 * np.nanmax(np.abs(ours.values)) + 1e-5).any():
             return
-    raise InputError(f"{label} and the forecast differ in {name!r}; they must share their points")
+    raise InputError(f"{label} has other values of {name!r}, but must lie at the same points")
 
 
 def _check_dates(label: str, other: xr.Dataset, time: Axis) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from letkf_core.errors import InputError
-from letkf_core.io.ensembles.axes import cell_bounds, find_axis, time_axis
+from letkf_core.io.ensembles.axes import cell_bounds, checked_roles, find_axis, time_axis
 from letkf_core.io.ensembles.scratch import places, stored_pieces
 from letkf_core.io.storage.coding import Coding, unpacked
 from letkf_core.io.tables.units import HECTOPASCALS
@@ -17,6 +17,7 @@ _POSITION = re.compile(
     r"(nav_|x|t|u|c|e|v|geo)?(lat|long?|latitude|longitude)(s|_\w+|cell|edge|vertex)?",
     re.IGNORECASE,
 )
+ADDED_MEMBER = "member"  # The axis that is made for files without one.
 _DATES_AS_TEXT = ("Times", "xtime")  # WRF's and MPAS's.
 
 
@@ -117,6 +118,20 @@ def joined(
     dataset = xr.Dataset(variables, attrs=first.attrs)
     dataset.encoding = dict(first.encoding)
     return dataset.set_coords([name for name in variables if name in first.coords or name == label])
+
+
+def as_one_member(state: xr.Dataset, axes: Mapping[str, str | None] | None) -> xr.Dataset:
+    """With a member axis of length one on all that could be a field."""
+    if find_axis(state, "member", checked_roles(axes)) is not None:
+        return state
+    bounds = cell_bounds(state)
+    names = [
+        name
+        for name, variable in state.data_vars.variables.items()
+        if variable.dtype.kind == "f" and name not in bounds and not _is_place(state, name)
+        if len(set(variable.dims)) == variable.ndim > 0
+    ]
+    return joined([state], names, ADDED_MEMBER, ADDED_MEMBER)
 
 
 def _is_place(dataset: xr.Dataset, name: Hashable) -> bool:

@@ -57,9 +57,11 @@ class Layout:
         axes: Mapping[str, str | None] | None = None,
         period: Mapping[str, float] | None = None,
         grid_file: xr.Dataset | None = None,
+        alone: bool = False,
     ) -> "Layout":
+        """`alone` asks for exactly one member."""
         chosen = checked_roles(axes)
-        member = _member_dimension(dataset, chosen)
+        member = _member_dimension(dataset, chosen, alone)
         names = [str(n) for n in dataset.data_vars if member in dataset.variables[n].dims]
         return cls._of(_contents(dataset, member, chosen, grid_file), names, chosen, period)
 
@@ -223,7 +225,7 @@ class Layout:
 
     def describe(self) -> str:
         """One line that shows how the axes were understood."""
-        parts = [f"{self.members} members ({self.member})", self.main.describe()]
+        parts = [f"{counted(self.members, 'member')} ({self.member})", self.main.describe()]
         if staggered := len(self.parts) - 1:
             parts.append(counted(staggered, "more grid"))
         if self.vertical is not None:
@@ -272,7 +274,7 @@ def _is_continuous(array: xr.DataArray) -> bool:
     return array.dtype.kind == "f" and (stored.kind == "f" or is_packed(array))
 
 
-def _member_dimension(dataset: xr.Dataset, chosen: Mapping[str, str | None]) -> str:
+def _member_dimension(dataset: xr.Dataset, chosen: Mapping[str, str | None], alone: bool) -> str:
     name = find_axis(dataset, "member", chosen)
     if name is None:
         raise InputError(
@@ -280,7 +282,9 @@ def _member_dimension(dataset: xr.Dataset, chosen: Mapping[str, str | None]) -> 
             f"give one file for each member, or {how_to_choose('member')}"
         )
     members = dataset[name].size
-    if not 2 <= members <= MAX_MEMBERS:
+    if alone and members != 1:
+        raise InputError(f"the method analyses one state, but {name!r} has {members}")
+    if not alone and not 2 <= members <= MAX_MEMBERS:
         raise InputError(
             f"the ensemble needs 2 to {MAX_MEMBERS} members, but {name!r} has {members}"
         )
@@ -326,7 +330,7 @@ def _time(
         return None
     axis = time_axis(rest, name)
     for text in ("Times", "xtime") if axis.origin is None and not given else ():  # WRF and MPAS.
-        if text in usable and usable[text].dims == (axis.dim,):
-            if moments(text, usable[text]).dtype.kind == "M":
-                return time_axis(xr.Dataset({text: usable[text]}), text)
+        is_there = text in usable and usable[text].dims == (axis.dim,)
+        if is_there and moments(text, usable[text]).dtype.kind == "M":
+            return time_axis(xr.Dataset({text: usable[text]}), text)
     return axis

@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from letkf_core.errors import InputError
+from letkf_core.io.ensembles.joining import as_one_member
 from letkf_core.io.ensembles.layout import Layout
 from letkf_core.io.ensembles.source import PathLike, Source, expand, open_file
 
@@ -19,15 +20,30 @@ def open_ensemble(
     axes: Mapping[str, str | None] | None,
     period: Mapping[str, float] | None,
     grid: xr.Dataset | None = None,
+    alone: bool = False,
 ) -> tuple[xr.Dataset, Layout]:
+    """`alone` asks for one state, which comes as an ensemble of one member."""
     if isinstance(given, Source):
         return given.dataset, given.layout
     if paths := _paths(given):
         # Dask opens the files again when it needs them.
-        with Source(paths, axes, period, grid) as source:
+        with Source(paths, axes, period, grid, alone=alone) as source:
             return _with_dates(source.dataset), source.layout
-    dataset = _dataset(given)
-    return dataset, Layout.of(dataset, axes, period, grid)
+    dataset = as_one_member(_dataset(given), axes) if alone else _dataset(given)
+    return dataset, Layout.of(dataset, axes, period, grid, alone)
+
+
+def open_each(label: str, given: Any) -> list[xr.Dataset]:
+    """A dataset for each file, where the files need not be members of one ensemble."""
+    if isinstance(given, xr.Dataset | xr.DataArray):
+        return [_dataset(given)]
+    if not (paths := _paths(given)):
+        raise InputError(f"{label} must be files or an xarray Dataset, got {type(given).__name__}")
+    datasets = []
+    for path in expand(paths):
+        with open_file(path)[0] as dataset:
+            datasets.append(dataset)
+    return datasets
 
 
 def open_state(

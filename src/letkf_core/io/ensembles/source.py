@@ -13,7 +13,7 @@ import xarray as xr
 
 from letkf_core.errors import InputError
 from letkf_core.io.ensembles.axes import checked_roles, dimension
-from letkf_core.io.ensembles.joining import joined, of_members
+from letkf_core.io.ensembles.joining import ADDED_MEMBER, as_one_member, joined, of_members
 from letkf_core.io.ensembles.layout import MAX_MEMBERS, Layout, horizontal_dims, member_axis
 from letkf_core.io.ensembles.scratch import in_tiles, retiled
 from letkf_core.io.ensembles.tiles import TILE_BYTES, tile_shape
@@ -55,7 +55,10 @@ def open_file(path: Path) -> tuple[xr.Dataset, str]:
 
 
 class Source(ExitStack):
-    """`dataset` is the whole ensemble: on Dask if it is chunked or large, or else in memory."""
+    """`dataset` is the whole ensemble: on Dask if it is chunked or large, or else in memory.
+
+    `alone` asks for one state, which becomes an ensemble of one member.
+    """
 
     def __init__(
         self,
@@ -66,6 +69,7 @@ class Source(ExitStack):
         *,
         on_dask: bool = False,
         scratch: Path | None = None,
+        alone: bool = False,
     ) -> None:
         super().__init__()
         self.paths = expand(given)
@@ -79,8 +83,10 @@ class Source(ExitStack):
             grids = horizontal_dims(first, chosen, period, grid)
             if len(parts) == 1:
                 (self.dataset,) = self._loaded_or_chunked(parts, grids, on_dask, scratch)
+                self.dataset = as_one_member(self.dataset, chosen) if alone else self.dataset
             else:
-                label = chosen.get("member") or member_axis(first, chosen, period, grid) or "member"
+                label = chosen.get("member") or member_axis(first, chosen, period, grid)
+                label = label or ADDED_MEMBER
                 known = label in first.variables or label in first.dims
                 member = (dimension(first, label) if known else None) or label
                 self._counts = [part.sizes.get(member) for part in parts]
@@ -92,7 +98,7 @@ class Source(ExitStack):
                 parts = self._loaded_or_chunked(parts, grids, on_dask, scratch)
                 self.dataset = joined(parts, names, member, label)
                 self.dataset.encoding["member_files"] = list(map(str, self.paths))
-            self.layout = Layout.of(self.dataset, chosen, period, grid)
+            self.layout = Layout.of(self.dataset, chosen, period, grid, alone)
             self.push(opened.pop_all())
 
     def _loaded_or_chunked(

@@ -118,6 +118,7 @@ def _gathered(files: Sequence[Stored], group: str, source: Source, lazy: bool) -
 
 def _coded(old: xr.Variable, analysis: xr.Variable, bounds: tuple[float, float]) -> xr.Variable:
     """The variable as it is to be stored: the old code wherever the analysis has no new value."""
+    analysis = analysis.squeeze(set(analysis.dims) - set(old.dims))  # A single state's member.
     analysis, was = analysis.transpose(*old.dims), Coding.of(old)
     if analysis.chunks:
         old, analysis = (each.chunk(stored_pieces(old)) for each in (old, analysis))
@@ -127,9 +128,10 @@ def _coded(old: xr.Variable, analysis: xr.Variable, bounds: tuple[float, float])
     if analysis.chunks:
         new = each_block(_merged, old, analysis, was=was, coding=coding, bounds=bounds)
     else:
-        new = old.copy(deep=True)
-        for where in places(old):
-            new.data[where] = _merged(old.data[where], analysis.data[where], was, coding, bounds)
+        codes, values = np.array(old.values), analysis.values
+        for where in places(old) if old.ndim else [np.newaxis]:
+            codes[where] = _merged(codes[where], values[where], was, coding, bounds)
+        new = old.copy(data=codes)
     if coding is not was:
         new.attrs = old.attrs | {"scale_factor": coding.scale, "add_offset": coding.offset}
     return new

@@ -80,9 +80,9 @@ class _Finder:
         # The cells' centres may be known though no variable lies there.
         for pair in self._pairs:
             is_used = any(set(pair.dims) <= set(contents.dims(name)) for name in fields)
-            if pair.spherical and pair.is_certain and not (pair.point or is_used):
-                if centre is None or centre in self._staggered or not centre.source:
-                    centre = self._from_pair(pair, None, None)
+            is_open = centre is None or centre in self._staggered or not centre.source
+            if is_open and pair.spherical and pair.is_certain and not (pair.point or is_used):
+                centre = self._from_pair(pair, None, None)
         grids = {}
         for name in fields if centre else ():
             grid = found.get(name)

@@ -32,9 +32,10 @@ def fitted(
                 names |= dict(zip(pair.dims, dims, strict=True))
     is_placed = any(set(pair.dims) <= set(names) for pair in pairs)
     if pairs and not is_placed:
+        shape = " × ".join(map(str, pairs[0].values[0].shape))
         raise InputError(
-            f"the grid file has {pairs[0].names[0]!r} on {' × '.join(map(str, pairs[0].values[0].shape))} "
-            f"points, which fits no variable along the ensemble's dimensions {sizes}"
+            f"the grid file has {pairs[0].names[0]!r} on {shape} points, which fits no variable "
+            f"along the ensemble's dimensions {sizes}"
         )
     for dim, size in grid.sizes.items():
         alike = [d for d, n in sizes.items() if n == size and d not in names.values()]

@@ -21,7 +21,7 @@ Formula: TypeAlias = Callable[[Read], xr.Variable]
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """The levels in one coordinate: a `kind` of `UNITS`, or "named" for a variable of the user's."""
+    """The levels in one coordinate: a `kind` of `UNITS`, or "named" for a user's variable."""
 
     kind: str
     source: str

@@ -8,21 +8,21 @@ import pandas as pd
 import xarray as xr
 
 from letkf_core.arrays import Array
+from letkf_core.datasets.observing.sampling import sample
 from letkf_core.datasets.placing.locating import Located, locate, within_the_layer
 from letkf_core.datasets.placing.row_levels import RowLevels
 from letkf_core.datasets.placing.vertical import Vertical
 from letkf_core.datasets.placing.winds import Winds
 from letkf_core.datasets.rows import Rows
 from letkf_core.datasets.rows.values import UNKNOWN
-from letkf_core.datasets.sampling import sample
-from letkf_core.datasets.stacking import field_variables
+from letkf_core.datasets.whole import Whole
 from letkf_core.errors import InputError
 from letkf_core.geometry.interpolation import Stencil
 from letkf_core.io.ensembles.grids.winds import Vector
 from letkf_core.io.ensembles.layout import Layout
 from letkf_core.io.tables.table import key
 from letkf_core.io.warning import warn
-from letkf_core.observations.operator import Operator, Part, interpolate
+from letkf_core.observations.operator import Operator, Part
 from letkf_core.observations.quantities import (
     USUAL_NAMES,
     humidity_form,
@@ -73,20 +73,8 @@ class TableOperator:
         read = partial(sample, "Observing the analysis", dataset, self._layout)
         return self._operator.of_samples(self._layout.members, read)[0]
 
-    def of_fields(self, ensemble: Array) -> Array:
-        """For the analysed variables as one `(member, field, *grid)`."""
-        (layout,) = self._layout.parts
-        if np.shape(ensemble)[1:] != (shape := (layout.fields, *layout.grid.shape)):
-            raise InputError(f"H is for members of shape {shape}, got {np.shape(ensemble)[1:]}")
-        members, variables = np.reshape(ensemble, (len(ensemble), -1)), field_variables(layout)
-
-        def read(stencils: Mapping[str, Stencil]) -> dict[str, Array]:
-            first = {name: np.argmax(variables == name) * layout.grid.size for name in stencils}
-            return {
-                n: interpolate(members, s.index + first[n], s.weight) for n, s in stencils.items()
-            }
-
-        return self._operator.of_samples(len(members), read)[0]
+    def of_fields(self, whole: Whole, ensemble: Array) -> Array:
+        return self._operator.of_samples(len(ensemble), partial(whole.sample, ensemble))[0]
 
     def _keep_off_the_floor(self, is_lacking: Array) -> bool:
         """Below a column's last wet level, read that layer alone. Whether any row now does."""

@@ -1,28 +1,29 @@
 """Which observations are used, and warnings about those that look wrong."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from letkf_core.arrays import Array
-from letkf_core.datasets.operators import UNKNOWN, TableOperator
+from letkf_core.datasets.observing.operators import UNKNOWN, TableOperator
+from letkf_core.datasets.observing.sampling import UNDECLARED_FILL
+from letkf_core.datasets.observing.screened import RowOperator, Screened
 from letkf_core.datasets.placing.advice import check_levels, check_reach
 from letkf_core.datasets.placing.columns import Columns
 from letkf_core.datasets.placing.vertical import Vertical, chosen_coordinate
 from letkf_core.datasets.rows import Rows, read_rows
-from letkf_core.datasets.sampling import UNDECLARED_FILL
 from letkf_core.datasets.state import State
-from letkf_core.errors import InputError, nearest_choice, positive
-from letkf_core.geometry.localization import Localization
+from letkf_core.datasets.static import STATIC
+from letkf_core.errors import InputError, nearest_choice
+from letkf_core.filters.method import Method
 from letkf_core.io.ensembles.layout import Layout, counted
 from letkf_core.io.tables.table import Table
 from letkf_core.io.warning import warn
-from letkf_core.observations.observations import Observations
-from letkf_core.observations.operator import Predictor, selected
 from letkf_core.observations.quantities import HUMIDITY
-from letkf_core.observations.screening import departure_size
+from letkf_core.observations.screening import MONITORED, THINNED, Screening, departure_size
 
 SUSPECT, WILD = 3.0, 10.0  # Departures, in units of their expected size.
 
@@ -39,71 +40,32 @@ _CONVERSIONS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Screened:
-    """Every row of a table with the background's prediction of it."""
-
-    layout: Layout
-    rows: Rows
-    operator: TableOperator
-    vertical: Vertical
-    value: Array
-    predicted: Array  # (member, row)
-    reason: Array  # Why a row is not used, or ''.
-
-    @property
-    def used(self) -> Array:
-        return np.asarray(self.reason == "")
-
-    def observations(self) -> Observations:
-        """The rows that are used."""
-        used = self.used
-        return Observations(
-            self.value[used],
-            self.rows.error_std[used],
-            dict(zip(self.layout.grid.names, self.rows.points[used].T, strict=True)),
-            level=self.operator.levels.level[used],
-            variable=self.operator.variable[used],
-        )
-
-    def on_arrays(self) -> Predictor:
-        """H of the rows that are used, for a filter that applies it again."""
-        if (self.rows.has_own_prediction & self.used).any():
-            raise InputError("the method applies H again, so rows cannot bring their predictions")
-        if len(self.layout.parts) > 1:
-            raise InputError("the method applies H again, so all variables must share one grid")
-        return selected(self.operator.of_fields, np.flatnonzero(self.used))
-
-    def frame(self, **results: Array) -> pd.DataFrame:
-        """The table as it was understood, its other columns, the verdict, and `results`."""
-        table = self.rows.table
-        known = self.rows.parsed | {"variable": self.operator.shown}
-        added = {"used": self.used, "reason": self.reason, **results}
-        if table.delimiter:
-            known = {"line": table.cells.index.to_numpy(), **known}
-        hidden = [*self.rows.understood, *known, *added, ""]
-        others = table.cells.loc[:, [header not in hidden for header in table.cells.columns]]
-        parts = [pd.DataFrame(known), others.reset_index(drop=True), pd.DataFrame(added)]
-        frame = pd.concat(parts, axis=1)
-        return frame if table.delimiter else frame.set_axis(table.cells.index)
-
-
 def screen(
     state: State,
     table: Table,
+    method: Method,
+    screening: Screening,
     own: ArrayLike | None = None,
-    gross_error: float | None = None,
-    taper: Localization | None = None,
 ) -> Screened:
-    """`taper` is that of vertical localization."""
-    if gross_error is not None:
-        positive("gross_error", gross_error)
-    dataset, layout = state.background, state.layout
+    layout = state.layout
     # The user's predictions are for all members, also for those that are left out.
     members = state.dataset.sizes[layout.member]
     rows = read_rows(table, state.dataset, replace(layout, members=members), own)
     if rows.predicted is not None and state.left_out:
         rows = replace(rows, predicted=rows.predicted[state.kept])
+    return screen_rows(state, rows, method, screening)
+
+
+def screen_rows(
+    state: State,
+    rows: Rows,
+    method: Method,
+    screening: Screening,
+    make_operator: Callable[[Vertical, Rows, Array], RowOperator] = TableOperator,
+    in_a_cycle: bool = False,
+) -> Screened:
+    """`in_a_cycle`, a window may well lack a variable, and its table tells what was left out."""
+    dataset, layout, taper = state.background, state.layout, method["vertical"]
     reason = rows.rejected.copy()
 
     def reject(bad: Array | np.bool_, why: str | Array) -> None:
@@ -116,32 +78,45 @@ def screen(
     reject(~supplied & (rows.variable == ""), "missing variable")
     coordinate = chosen_coordinate(layout, taper, by_label=not np.isnan(rows.level).all())
     vertical = Vertical(Columns(dataset, layout), coordinate)
-    operator = TableOperator(vertical, rows, (reason == "") & ~supplied)
+    operator = make_operator(vertical, rows, (reason == "") & ~supplied)
     reject(~supplied, operator.reason)
-    _check_names(layout, rows, reason)
+    _check_names(layout, rows, reason, in_a_cycle)
     predicted, value = operator.background(dataset)
     if rows.predicted is not None:
         predicted[:, supplied] = rows.predicted[:, supplied]
     incomplete = ~(np.abs(predicted) <= UNDECLARED_FILL).all(axis=0)
     reject(incomplete, np.where(supplied, "missing predicted value", "beside a masked point"))
     predicted[:, incomplete] = np.nan
-    reject(np.ptp(predicted, axis=0) == 0, "no ensemble spread")
-    if taper is not None:
+    if STATIC not in method.options:
+        reject(np.ptp(predicted, axis=0) == 0, "no ensemble spread")
+    if taper is not None and method.traits.places_observations:
         check_reach(vertical, operator.levels, taper, reason)
 
-    size = departure_size(value, predicted, rows.error_std)
-    screened = Screened(layout, rows, operator, vertical, value, predicted, reason)
-    usable = screened.used
-    if gross_error is not None:
-        reject(size > gross_error, "gross error")
-    for name in pd.unique(operator.variable[usable & (size > SUSPECT)]):
+    usable, size = reason == "", departure_size(value, predicted, rows.error_std)
+    screened = Screened.of(layout, rows, operator, vertical, value, predicted, reason, screening)
+    # A single state has no spread to say how far off it may be.
+    for name in pd.unique(operator.variable[usable & (size > SUSPECT) & (len(predicted) > 1)]):
         _check_units(screened, name, np.flatnonzero(usable & (operator.variable == name)), size)
     check_levels(layout, rows, reason)
-    if not screened.used.any():
-        warn(f"no observation in {table.source} can be used, so the ensemble stays as it is: " + tally(reason))
-    elif not screened.used.all():
-        warn(f"left out {np.sum(~screened.used):,} of {len(rows):,} observations: {tally(reason)}")
+    if not in_a_cycle:
+        _warn_of_unused(screened)
     return screened
+
+
+def check_screening(screening: Screening, layout: Layout, observed: Collection[str]) -> None:
+    """A misspelt name in `monitor` would have its variable assimilated."""
+    if message := screening.unknown_name({*layout.names, *HUMIDITY, *observed}):
+        raise InputError(message)
+
+
+def _warn_of_unused(screened: Screened) -> None:
+    reason, source = screened.reason, screened.rows.table.source
+    unasked = reason[~np.isin(reason, ("", MONITORED, THINNED))]
+    if not screened.used.any():
+        stays = "so the ensemble stays as it is"
+        warn(f"no observation in {source} can be used, {stays}: {tally(reason)}")
+    elif len(unasked):
+        warn(f"left out {len(unasked):,} of {len(reason):,} observations: {tally(unasked)}")
 
 
 def tally(reason: Array) -> str:
@@ -149,7 +124,7 @@ def tally(reason: Array) -> str:
     return ", ".join(f"{count:,} {why}" for why, count in counts.items())
 
 
-def _check_names(layout: Layout, rows: Rows, reason: Array) -> None:
+def _check_names(layout: Layout, rows: Rows, reason: Array, is_lenient: bool) -> None:
     unknown = (reason == UNKNOWN) & (rows.rejected == "")  # `read_rows` speaks of the others.
     if unknown.any():
         row = int(np.argmax(unknown))
@@ -159,7 +134,9 @@ def _check_names(layout: Layout, rows: Rows, reason: Array) -> None:
         else:
             advice = nearest_choice(name, [*layout.names, *HUMIDITY])
         message = f"{rows.table.place(row)}: {name!r} is not an analysed variable; {advice}"
-        if all(why == UNKNOWN or why.startswith("missing") for why in set(reason)):
+        if not is_lenient and all(
+            why == UNKNOWN or why.startswith("missing") for why in set(reason)
+        ):
             raise InputError(message)
         warn(message)
 
