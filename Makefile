@@ -54,6 +54,6 @@ bench: $(READY) $(DAPPER_READY)
 
 # Needs uv. It keeps the versions in the lists wherever they still fit.
 pin:
-	$(PIN) pyproject.toml $(addprefix --extra ,studies cluster speedy dask tables grib dev) \
+	$(PIN) pyproject.toml $(addprefix --extra ,studies cluster speedy dask jobqueue tables grib dev) \
 		--output-file requirements/pinned.txt
 	echo dapper==1.7.1 | $(PIN) - --output-file requirements/dapper.txt

@@ -163,7 +163,9 @@ def test_the_report_accounts_for_every_row():
     assert list(report["superob"].notna()) == [False, True, True, False, False, False, False]
     assert (report["used_error_std"][[0, 3, 4, 5]] > table["error_std"][[0, 3, 4, 5]]).all()
     after = result.ensemble["t"].mean("member").to_numpy()
-    np.testing.assert_allclose(report["analysis_departure"], table["value"] - after[table["x"].astype(int)])
+    np.testing.assert_allclose(
+        report["analysis_departure"], table["value"] - after[table["x"].astype(int)]
+    )
     without = datasets.analyse(dataset, table[:6], radius=5, superob=1, k_factor=2)
     xr.testing.assert_equal(result.ensemble, without.ensemble)
     health = Health()

@@ -8,10 +8,10 @@ from typer import Argument, Option
 from letkf_core import health
 from letkf_core.cli import options, terminal
 from letkf_core.health.page import unjudged, why_unjudged
+from letkf_core.health.record import TABLES
 from letkf_core.io.outputs import Outputs
 from letkf_core.io.tables.spreadsheet import write_csv
 
-TABLES = ("by_variable", "by_time", "by_level", "ranks", "findings")
 _SHOWN = ["variable", "given", "used", "bias", "rms", "spread", "error_std", "ratio"]
 
 
@@ -34,12 +34,17 @@ def diagnose(
         page = output and outputs.stage(output)
         sheets = [outputs.stage(tables / f"{name}.csv") for name in TABLES] if tables else []
         record = health.diagnose(files, window=window)
-        summary, findings = record.table(), record.findings()
         if page:
             record.write(page)
-        frames = summary, record.table("time"), record.table("level"), record.rank_histogram()
-        for frame, sheet in zip((*frames, findings), sheets, strict=False):
+        for frame, sheet in zip(record.tables().values(), sheets, strict=False):
             write_csv(frame, sheet)
+    show_health(record)
+    for path in filter(None, (output, tables)):
+        terminal.say(f"Wrote {path}")
+
+
+def show_health(record: health.Health) -> None:
+    summary, findings = record.table(), record.findings()
     terminal.show_table(summary[_SHOWN])
     for row in findings.itertuples():
         terminal.say(f"{row.variable}: {row.message}")
@@ -48,5 +53,3 @@ def diagnose(
         terminal.say("No fault was found.")
     if skipped:
         terminal.say(why_unjudged(skipped))
-    for path in filter(None, (output, tables)):
-        terminal.say(f"Wrote {path}")

@@ -11,6 +11,7 @@ import typer
 
 from letkf_core.cli import options, terminal
 from letkf_core.cli.analyse import analyse
+from letkf_core.cli.cycle import cycle
 from letkf_core.cli.diagnose import diagnose
 from letkf_core.cli.inspect import inspect
 from letkf_core.cli.worth import impact, target
@@ -19,7 +20,7 @@ from letkf_core.errors import InputError
 from letkf_core.io.outputs import Outputs
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (inspect, analyse, impact, target, diagnose):
+for command in (inspect, analyse, cycle, impact, target, diagnose):
     app.command()(command)
 
 
@@ -27,11 +28,17 @@ for command in (inspect, analyse, impact, target, diagnose):
 def example(
     folder: Annotated[Path, typer.Argument(metavar="DIR")], force: options.Force = False
 ) -> None:
-    """Write a small ensemble and observation table to try the other commands on."""
+    """Write small files, and a model to cycle, to try the other commands on."""
+    from letkf_core.runs import example as of_a_run
+
+    names = (*FILES, *of_a_run.FILES)
     with Outputs([], force) as outputs, terminal.reporting():
-        write_example({name: outputs.stage(folder / name) for name in FILES})
-    terminal.say(f"Wrote {', '.join(FILES)} in {folder}. Next, in that folder:")
+        staged = {name: outputs.stage(folder / name) for name in names}
+        write_example(staged)
+        of_a_run.write_example(staged)
+    terminal.say(f"Wrote {', '.join(names)} in {folder}. Next, in that folder:")
     terminal.say(f"  letkf analyse ensemble.nc observations.csv -o analysis.nc --radius {RADIUS}")
+    terminal.say("  letkf cycle cycle.yaml")
 
 
 @app.callback(invoke_without_command=True)

@@ -23,7 +23,7 @@ def operator_for(now: Cycle) -> Any:
         if network.lag.any() and not run.method.traits.static:
             raise InputError(
                 "`operator` cannot predict observations from before the analysis; use `rerun`, "
-                "as the methods iterative and esmda do when they have a lag"
+                "as iterative and esmda do when they have a lag, or switch off asynchronous"
             )
         predicted: Array = network.predict(run.model.read(moved(run, states, background, ensemble)))
         return predicted

@@ -47,6 +47,8 @@ class Loop:
             )
         # Values that are masked from the start, such as land, are no blow-up.
         self._finite = np.count_nonzero(np.isfinite(values[:, run.analysed]))
+        if getattr(model, "gaps_move", False):  # Such a model looks out for blow-ups itself.
+            self._finite = 0
         self._is_masked = self._finite < values[:, run.analysed].size
 
     def cycles(

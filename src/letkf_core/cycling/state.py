@@ -65,6 +65,7 @@ class Run:
             place = {id(field): n for n, field in enumerate(self._fields)}
             index = [place[id(f)] if id(f) in place else self._fields.index(f) for f in fields]
             levels = np.asarray(by_column)[index]
+            levels = levels.ravel() if levels.size == len(fields) else levels
         return {"levels": levels, "variables": [field.variable for field in fields]}
 
     def per_field(self, name: str, values: ArrayLike) -> Array:

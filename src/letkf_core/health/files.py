@@ -24,6 +24,7 @@ PathLike = str | os.PathLike[str]
 # Up to this verdict, DART has assimilated or evaluated an observation and has its prior.
 _LAST_GOOD_VERDICT = 3
 _ONLY_EVALUATED = (1, 3)
+CYCLE_TIME = "analysis_time"  # A table with this column says itself which cycle a row is in.
 _UNITS = {"pressure": "hPa", "height": "m", "depth": "m"}
 
 
@@ -42,8 +43,8 @@ def diagnose(files: PathLike | Iterable[PathLike], *, window: float = 6.0) -> He
             raise InputError(f"{path} is given twice")
         seen.add(real)
         file = File.of(path)
-        columns = _of_dart(file, number) if obs_seq.is_obs_seq(file) else _of_table(file)
-        if "time" in columns and columns["time"].dtype.kind == "M":
+        columns = _of_dart(file, number) if obs_seq.is_obs_seq(file) else departures_in(path)
+        if CYCLE_TIME not in columns and "time" in columns and columns["time"].dtype.kind == "M":
             # As in DART, a window holds its end and not its start.
             columns["time"] = (pd.DatetimeIndex(columns["time"]) - step / 2).ceil(step).to_numpy()
         try:
@@ -55,7 +56,9 @@ def diagnose(files: PathLike | Iterable[PathLike], *, window: float = 6.0) -> He
     return health
 
 
-def _of_table(file: File) -> dict[str, Any]:
+def departures_in(path: PathLike) -> dict[str, Any]:
+    """The columns for `Health.add`, from a table such as `letkf analyse` and `letkf cycle` write."""
+    file = File.of(path)
     table = read_file(file, Reading(), [[name] for name in NEEDED], [["variable"], ["value"]])
     if any(table.find([name]) is None for name in NEEDED):
         raise InputError(
@@ -84,7 +87,9 @@ def _labels(table: Table) -> dict[str, Any]:
             columns[name] = table.measures(header, _UNITS[name], f"the report's {name}")
         elif header is not None:
             columns[name] = table.numbers(header)
-    if (header := table.find(["time"])) is not None:
+    if (header := table.find([CYCLE_TIME])) is not None:
+        columns["time"] = columns[CYCLE_TIME] = _times(table, header)
+    elif (header := table.find(["time"])) is not None:
         columns["time"] = _times(table, header)
     return columns
 

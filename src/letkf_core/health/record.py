@@ -18,6 +18,7 @@ from letkf_core.health.page import write_page
 from letkf_core.health.rows import Columns, checked_columns, joined
 from letkf_core.health.shared import sites_after, with_neighbours
 
+TABLES = ("by_variable", "by_time", "by_level", "ranks", "findings")
 MOST_LAYERS = 20
 _ROWS_AT_ONCE = 20_000  # Summing a small cycle alone would take longer than its analysis.
 _PARTS_AT_ONCE = 200
@@ -74,6 +75,10 @@ class Health:
             raise InputError(f"increment must have shape {total.shape[1:]}, got {values.shape}")
         self._increments[name] = grid, count + 1, total + np.stack([values, values**2])
 
+    def set_increments(self, name: str, grid: Grid, count: int, sums: Array) -> None:
+        """As `add_increment` for `count` cycles, given the `sums` of them and of their squares."""
+        self._increments[name] = grid, count, sums
+
     def table(self, by: str = "variable") -> pd.DataFrame:
         """The statistics of each variable, or of each variable by `"time"` or by `"level"`."""
         by_time, by_level = self._sums()
@@ -102,10 +107,14 @@ class Health:
         """The `variable`, `kind` and `message` of each fault. It is empty for a healthy run."""
         return findings(self._sums()[0], self._sites)
 
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """All of the above, by the names of their files."""
+        statistics = map(self.table, ("variable", "time", "level"))
+        return dict(zip(TABLES, [*statistics, self.rank_histogram(), self.findings()], strict=True))
+
     def write(self, path: str | os.PathLike[str], title: str = "Health of the filter") -> None:
         """Write the report as one HTML file. A reader never sees half of it."""
-        tables = {by: self.table(by) for by in ("variable", "time", "level")}
-        tables |= {"ranks": self.rank_histogram(), "findings": self.findings()}
+        tables = {name.removeprefix("by_"): table for name, table in self.tables().items()}
         increments = {
             name: (grid, total[0] / count, np.sqrt(total[1] / count))
             for name, (grid, count, total) in self._increments.items()

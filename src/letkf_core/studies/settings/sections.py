@@ -4,13 +4,9 @@ import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
     PlainSerializer,
     PlainValidator,
     ValidationError,
@@ -19,46 +15,17 @@ from pydantic import (
 )
 
 from letkf_core.arguments import describe
-from letkf_core.errors import InputError, nearest_choice, one_of
+from letkf_core.errors import InputError, one_of
 from letkf_core.plugins import is_import_path, load
+from letkf_core.sections import Count as Count
+from letkf_core.sections import Fraction as Fraction
+from letkf_core.sections import Index as Index
+from letkf_core.sections import NotNegative as NotNegative
+from letkf_core.sections import Number as Number
+from letkf_core.sections import Positive as Positive
+from letkf_core.sections import Section as Section
+from letkf_core.sections import without_nulls as without_nulls
 from letkf_core.studies.settings.registry import BUILT_IN, PACKAGE
-
-
-def _not_a_switch(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError(f"must be a number, got {value}")
-    return value
-
-
-Number = Annotated[float, BeforeValidator(_not_a_switch)]
-Positive = Annotated[Number, Field(gt=0)]
-NotNegative = Annotated[Number, Field(ge=0)]
-Fraction = Annotated[Number, Field(ge=0, le=1)]
-Index = Annotated[int, BeforeValidator(_not_a_switch), Field(ge=0)]
-Count = Annotated[int, BeforeValidator(_not_a_switch), Field(ge=1)]
-
-
-def without_nulls(entries: Any) -> Any:
-    """Null takes out an entry that a mapping inherited."""
-    if not isinstance(entries, Mapping):
-        return entries
-    return {name: entry for name, entry in entries.items() if entry is not None}
-
-
-class Section(BaseModel):
-    """A group of settings. A key set to null takes its default."""
-
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, protected_namespaces=())
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        if not isinstance(given, Mapping):
-            return given
-        for key in given:
-            if key not in cls.model_fields:
-                raise ValueError(f"unknown key {key!r}; {nearest_choice(key, cls.model_fields)}")
-        return without_nulls(given)
 
 
 class Component(Section):

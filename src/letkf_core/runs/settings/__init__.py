@@ -1,0 +1,1 @@
+"""What cycle.yaml says, checked before anything runs."""

@@ -1,0 +1,1 @@
+"""One window's files as the model and the observations of the public cycle."""
