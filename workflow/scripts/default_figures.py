@@ -105,6 +105,29 @@ def spread(stores: Stores) -> Exhibit:
     return figure, table
 
 
+def departures(stores: Stores) -> Exhibit:
+    """For runs without a truth: the departures' RMS, beside the size that it should have."""
+    parts = [
+        store[["rms", "expected_rms", "bias", "used"]].to_dataframe().reset_index().assign(run=name)
+        for name, store in stores.items()
+    ]
+    table = pd.concat(parts).dropna(subset="rms")
+    figure, panels = _panels(table["variable"], height=3.2)
+    for variable, axes in panels.items():
+        for n, name in enumerate(stores):
+            own = table[(table["run"] == name) & (table["variable"] == variable)]
+            colour = PALETTE[n % len(PALETTE)]
+            axes.plot(own["time"], own["rms"], ".-", color=colour, label=name)
+            axes.plot(
+                own["time"], own["expected_rms"], ":", color=colour, label=f"{name}, expected"
+            )
+        axes.tick_params(axis="x", labelrotation=30)
+        axes.set_xlabel("Time")
+        axes.set_ylabel(f"RMS of observation − forecast, {variable}", parse_math=False)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    return figure, table
+
+
 def _cases(stores: Stores) -> Iterator[tuple[str, str, xr.Dataset]]:
     """For each case and variable: their labels, and that part of the store."""
     for name, store in stores.items():

@@ -46,7 +46,7 @@ class Loop:
                 f"reads them as {values.shape}"
             )
         # Values that are masked from the start, such as land, are no blow-up.
-        self._finite = np.count_nonzero(np.isfinite(values[:, run.analysed]))
+        self._finite = int(np.count_nonzero(np.isfinite(values[:, run.analysed])))
         if getattr(model, "gaps_move", False):  # Such a model looks out for blow-ups itself.
             self._finite = 0
         self._is_masked = self._finite < values[:, run.analysed].size
@@ -109,7 +109,8 @@ class Loop:
 
         Also returns the states, unless hooks have made them other than the model's own forecast.
         """
-        run, batches, hooks, made = self._run, [], self._hooks["after_step"], now.states
+        batches: list[Batch] = []
+        run, hooks, made = self._run, self._hooks["after_step"], now.states
         for hook in self._hooks["before_forecast"]:
             hook(now)
         is_plain = now.states is made

@@ -61,7 +61,7 @@ class Run:
         """A model may have `levels`, `(field, *grid.shape)`, if those vary by column."""
         fields = fields or self.analysed_fields
         levels: Any = [field.level for field in fields]
-        if np.ndim(by_column := getattr(self.model, "levels", None)) > 1:
+        if np.ndim(by_column := getattr(self.model, "levels", 0)) > 1:
             place = {id(field): n for n, field in enumerate(self._fields)}
             index = [place[id(f)] if id(f) in place else self._fields.index(f) for f in fields]
             levels = np.asarray(by_column)[index]

@@ -88,7 +88,7 @@ def _at_once(
     method = state.restricted(method)
     if samples is not None:
         method = method.changed(static=whole.array(samples))
-    supplies = {
+    supplies: Supplies = {
         "rng": partial(stream_for, seed, observations.value),
         "operator": partial(screened.on_arrays, whole),
     }

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -30,7 +31,7 @@ class Whole:
         ends = np.cumsum([0, *(part.grid.size for part in self._parts)]).tolist()
         self._size = ends[-1]
         self._points = dict.fromkeys(self._scalars, slice(0, self._size))
-        counts = {}
+        counts: dict[str, int] = {}
         for part, first, last in zip(self._parts, ends, ends[1:], strict=False):
             self._points |= dict.fromkeys(part.names, slice(first, last))
             counts |= {name: math.prod(sizes.values()) for name, sizes in part.between.items()}
@@ -69,13 +70,12 @@ class Whole:
             if name in self._scalars:
                 own[:] = variable.transpose(member, ...).values.reshape(len(own), -1, 1)
                 continue
-            part = self.layout.on(name)
-            sizes = {member: len(own), **part.between[name]}
-            sizes |= dict(zip(part.dims, part.grid.shape, strict=True))
-            if any(sizes.get(dim, 1) != size for dim, size in variable.sizes.items() if size > 1):
+            sizes = self._sizes(name, len(own))
+            if any(
+                sizes.get(str(dim), 1) != size for dim, size in variable.sizes.items() if size > 1
+            ):
                 raise InputError(f"{name!r} lies along {dict(variable.sizes)} in place of {sizes}")
-            variable = variable.isel({dim: 0 for dim in variable.dims if dim not in sizes})
-            own[:] = part.rolled(variable.set_dims(sizes)).values.reshape(own.shape)
+            own[:] = self.layout.on(name).rolled(_along(variable, sizes)).values.reshape(own.shape)
             own[np.abs(own) > UNDECLARED_FILL] = np.nan
         return array.reshape(len(array), *self.shape)
 
@@ -91,8 +91,10 @@ class Whole:
                 new = ordered.copy(data=values.reshape(ordered.shape).astype(old.dtype))
                 variables[name] = new.transpose(*old.dims)
             else:
-                values = own.reshape([old.sizes[dim] for dim in self.layout.order(name)])
-                variables[name] = self.layout.variable(like, name, values.astype(old.dtype))
+                sizes, grid = self._sizes(name, len(own)), self.layout.grids[name]
+                new = xr.Variable(list(sizes), own.reshape(list(sizes.values())).astype(old.dtype))
+                new = _along(new.roll({grid.dims[-1]: -grid.shift}), old.sizes)
+                variables[name] = old.copy(deep=False, data=np.ascontiguousarray(new.values))
         return like.assign(variables)
 
     def on_own_grid(self, array: Array, name: str) -> Array:
@@ -124,5 +126,17 @@ class Whole:
             sampled[name] = interpolate(members, index, weight)
         return sampled
 
+    def _sizes(self, name: str, members: int) -> dict[str, int]:
+        grid = self.layout.grids[name]
+        horizontal = dict(zip(grid.dims, grid.grid.shape, strict=True))
+        return {self.layout.member: members, **self.layout.between[name], **horizontal}
+
     def _own(self, array: Array, name: str) -> Array:
         return array.reshape(len(array), -1, self._size)[:, self._fields[name], self._points[name]]
+
+
+def _along(variable: xr.Variable, sizes: Mapping[Any, int]) -> xr.Variable:
+    """A model's input and output may differ by an axis of length one, such as the time."""
+    return variable.isel({dim: 0 for dim in variable.dims if dim not in sizes}).set_dims(
+        dict(sizes)
+    )

@@ -44,7 +44,7 @@ class Adjustments:
         if chosen := method.constraints:
             self._constraints = Constraints(chosen, variables, complete)
         # A trial updates every variable, or the iteration would go on asking for the same change.
-        if limits := {key: chosen[key] for key in ("bounds", "transform") if key in chosen}:
+        if limits := {key: v for key, v in chosen.items() if key in ("bounds", "transform")}:
             self._limits = Constraints(limits, variables, False)
         if ours.keys() & OF_PARAMETERS:
             self._parameters = Parameters(ours, variables, grid, complete)

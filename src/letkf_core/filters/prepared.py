@@ -55,7 +55,10 @@ class Prepared:
         self._screening = Screening() if supplied.get("screened") else method.screening
         self._screens = self._screening != Screening() or not method.traits.skips_missing
         if self._screening.changes_network and observations.variable is not None:
-            known = {*observations.variable.tolist(), *np.ravel(supplied.get("variables")).tolist()}
+            known = {
+                *observations.variable.tolist(),
+                *np.ravel(supplied.get("variables", ())).tolist(),
+            }
             if len(observations) and (message := self._screening.unknown_name(known - {None})):
                 warnings.warn(message, AnalysisWarning, stacklevel=3)
         complete = supplied.get("all_variables", True)

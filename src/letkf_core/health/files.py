@@ -57,7 +57,7 @@ def diagnose(files: PathLike | Iterable[PathLike], *, window: float = 6.0) -> He
 
 
 def departures_in(path: PathLike) -> dict[str, Any]:
-    """The columns for `Health.add`, from a table such as `letkf analyse` and `letkf cycle` write."""
+    """The columns for `Health.add`, from a table of `letkf analyse` or `letkf cycle`."""
     file = File.of(path)
     table = read_file(file, Reading(), [[name] for name in NEEDED], [["variable"], ["value"]])
     if any(table.find([name]) is None for name in NEEDED):

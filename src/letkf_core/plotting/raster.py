@@ -23,7 +23,7 @@ class Raster:
         points = grid.points()
         y, x = points[np.isfinite(points).all(axis=1)].T
         spans = (y.min(), y.max()), _longitudes(x) if grid.spherical else (x.min(), x.max())
-        self.along = [np.linspace(*span, n) for span, n in zip(spans, PIXELS, strict=True)]
+        self.along = [np.linspace(a, b, n) for (a, b), n in zip(spans, PIXELS, strict=True)]
         pixels = np.stack(np.meshgrid(*self.along, indexing="ij"), axis=-1)
         self._stencil = horizontal_stencil(grid, pixels.reshape(-1, 2))
 

@@ -159,7 +159,7 @@ def _in_cycle(number: int, log: Path, seen: Counter[str]) -> Iterator[None]:
             message = category(f"cycle {number}: {message}{end}")
         usual(message, category, *where, **more)
 
-    usual, warnings.showwarning = warnings.showwarning, show  # type: ignore[assignment]
+    usual, warnings.showwarning = warnings.showwarning, show
     try:
         with progress.listening(lambda *_: None):
             yield

@@ -64,7 +64,7 @@ class TableOperator:
         """The predictions `(member, row)`, and the observed values in the same terms."""
         read = partial(sample, "Observing the background", dataset, self._layout)
         predicted, fixed = self._operator.of_samples(self._layout.members, read)
-        if self._keep_off_the_floor(np.isnan(predicted).any(axis=0)):
+        if self._keep_off_the_floor(np.isnan(predicted.sum(axis=0))):
             predicted, fixed = self._operator.of_samples(self._layout.members, read)
         self._operator = fixed
         return predicted, self._rows.value / (1.0 if fixed.divisor is None else fixed.divisor)

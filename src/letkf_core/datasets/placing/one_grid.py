@@ -25,7 +25,7 @@ class Fields(NamedTuple):
 def on_one_grid(vertical: Vertical, layout: Layout) -> Fields:
     """Staggered variables are interpolated, and a moving grid stays where it is last."""
     columns, main = vertical.columns, layout.main
-    pieces = []
+    pieces: list[tuple[Array, ...]] = []
     for part in layout.parts:
         members = stacked(columns.dataset, part)
         members = members.reshape(*members.shape[:2], -1)

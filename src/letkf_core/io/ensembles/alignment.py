@@ -1,5 +1,6 @@
 """One dataset matched to another's points, levels, times and members."""
 
+from collections.abc import Hashable
 from itertools import zip_longest
 
 import numpy as np
@@ -28,7 +29,7 @@ def aligned_samples(
     member, time = layout.member, layout.time and layout.time.dim
     kept = {dim for name in layout.names for dim in layout.order(name)} - {member, time}
     extra = [dim for dim in other[layout.names[0]].dims if dim not in kept]
-    variables = {}
+    variables: dict[Hashable, xr.Variable] = {}
     for name, variable in other.variables.items():
         if name in layout.names and not set(extra) <= set(variable.dims):
             raise InputError(f"{label} must have all variables along {extra}, but not {name!r}")

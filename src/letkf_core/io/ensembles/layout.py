@@ -101,7 +101,7 @@ class Layout:
             names = ", ".join([member, *main.dims])
             raise InputError(f"the ensemble has no floating-point variable along {names}")
         time = _time(contents, between, main, chosen)
-        vertical, levels = find_levels(contents, between, chosen, time and time.dim)
+        vertical, levels = find_levels(contents, between, chosen, time.dim if time else None)
         if time and time.dim in (member, *main.dims[main.moves :]):
             raise InputError(f"one dimension cannot play two roles, got {chosen}")
         return cls(
@@ -122,7 +122,7 @@ class Layout:
 
     @property
     def level(self) -> Axis | None:
-        return self.vertical and self.vertical.axis
+        return self.vertical.axis if self.vertical else None
 
     @property
     def names(self) -> list[str]:
@@ -243,7 +243,9 @@ def horizontal_dims(
 ) -> list[tuple[str, ...]]:
     """The dimensions of each grid of a file that need not have members, the main grid first."""
     label = chosen.get("member") or find_axis(dataset, "member", chosen)
-    member = dimension(dataset, label) if label in {*dataset.variables, *dataset.dims} else None
+    member = (
+        dimension(dataset, str(label)) if label in {*dataset.variables, *dataset.dims} else None
+    )
     contents = _contents(dataset, member, chosen, grid_file)
     main, _, grids = find_grids(contents, [], chosen, period)
     return list(dict.fromkeys(grid.dims for grid in (main, *grids.values())))
@@ -324,7 +326,7 @@ def _time(
         if (name in dataset.coords or name == "XTIME") and variable.ndim <= 1
     }
     rest = xr.Dataset({f" {dim}": (dim, np.zeros(dataset.sizes[dim])) for dim in dims}, coords)
-    if (name := given.get("time")) in dataset.variables:
+    if (name := given.get("time")) and name in dataset.variables:
         rest = rest.assign({name: usable.get(name, dataset.variables[name])})
     if (name := find_axis(rest, "time", given)) is None:
         return None

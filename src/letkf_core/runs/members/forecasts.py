@@ -1,4 +1,4 @@
-"""One run of the model for all members. One that fails is tried again, and then replaced or named."""
+"""One forecast of all members. One that fails is tried again, then replaced or named."""
 
 import warnings
 from collections import Counter

@@ -123,7 +123,8 @@ class Reader:
         for name, variable in after.data_vars.variables.items():
             if variable.dtype.kind != "f" or not variable.size:
                 continue
-            bad = np.isinf(variable) if name in self._may_be_missing else _lacks(variable)
+            infinite = xr.Variable(variable.dims, np.isinf(variable.values))
+            bad = infinite if name in self._may_be_missing else _lacks(variable)
             if not bad.any():
                 continue
             if name in before.variables and before.variables[name].dtype.kind == "f":
@@ -131,7 +132,7 @@ class Reader:
                 old = old.isel({d: -1 for d, n in old.sizes.items() if bad.sizes.get(d) != n})
                 bad = bad & ~_lacks(old)
             else:
-                bad = np.isinf(variable)
+                bad = infinite
             counts = bad.sum([dim for dim in bad.dims if dim != member]).values
             for n in np.flatnonzero(counts := np.broadcast_to(counts, count)):
                 values = counted(int(counts[n]), "value")
@@ -146,7 +147,8 @@ class Reader:
         for n, path in enumerate(paths):
             try:
                 own = before.dataset.isel({before.layout.member: n})
-                faults |= {n: why for why in self.gaps(_loaded(path), own, None).values()}
+                for why in self.gaps(_loaded(path), own, None).values():
+                    faults[n] = why
             except InputError as error:
                 faults[n] = f"wrote a broken file ({error})"
         sound = [n for n in range(len(paths)) if n not in faults and not self._alone]

@@ -59,7 +59,7 @@ class Folder(ExitStack):
         return self.members(before + 1, f"steps/step_{step}") if within else self.members(before)
 
     def check_unchanged(self, paths: Iterable[Path]) -> None:
-        """Files that all cycles rest on. Once a cycle is done, the first ensemble may be deleted."""
+        """Files that all cycles rest on. Once a cycle is done, the first ensemble may go."""
         known = self.record["fixed"] = self.record.get("fixed", {}) if self.latest else {}
         for path in paths:
             name, found = os.path.relpath(path, self._plan.here), self.digest(path)

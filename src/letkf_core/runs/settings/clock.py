@@ -140,7 +140,8 @@ def _moment(name: str, given: Any, calendar: str) -> Any:
         if calendar == "standard":
             return spellings.parse_time(text.replace("_", "T"), None)
         if match := _DATE.fullmatch(text):
-            return cftime.datetime(*(int(part or 0) for part in match.groups()), calendar=calendar)
+            parts: Any = [int(part or 0) for part in match.groups()]
+            return cftime.datetime(*parts, calendar=calendar)  # type: ignore[misc]
     except ValueError:
         pass
     raise InputError(

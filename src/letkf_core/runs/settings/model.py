@@ -109,7 +109,7 @@ class ModelSettings(Section):
         if not os.path.isabs(name) and PurePosixPath(name).parts[0] in present:
             return (os.path.join(".", words[0]), *words[1:])
         search = self.environment.get("PATH")
-        search = search and placeholders.filled(str(search), values | {"here": str(here)})
+        search = search and placeholders.filled(str(search), {**values, "here": str(here)})
         if "/" not in name and (found := shutil.which(name, path=search or None)):
             return (os.path.abspath(found), *words[1:])
         if not (path := here / os.path.expanduser(name)).is_file():
@@ -230,7 +230,7 @@ def _source_of(path: str, here: Path) -> Path | None:
                 f"python: there is no module {match[1]} in {here}, nor is it installed"
             )
         search = _locations(spec)
-    return Path(spec.origin) if spec.has_location and spec.origin else None
+    return Path(spec.origin) if spec and spec.has_location and spec.origin else None
 
 
 def _locations(spec: Any) -> list[str]:

@@ -168,7 +168,9 @@ class Plan:
             else:
                 matches = glob.glob(self._pattern(text), recursive=True)
                 paths = [path] if path.exists() else [Path(match) for match in matches]
-            if not (paths := [p for p in paths if not p.is_relative_to(self.output)]):
+            if paths != [path]:  # A pattern may match the run's own tables.
+                paths = [p for p in paths if not p.is_relative_to(self.output)]
+            if not paths:
                 raise InputError(f"observations: there is no file {path}")
             for each in sorted(paths):
                 found.setdefault(each.resolve(), each)

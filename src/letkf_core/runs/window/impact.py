@@ -51,7 +51,8 @@ class NextWindowImpact(Hook):
             forecast=forecast,
             earlier_forecast=launch["earlier_forecast"],
         )
-        localization = run.localization() | {"levels": _of(launch["levels"], run.analysed)}
+        localization = run.localization()
+        localization["levels"] = _of(launch["levels"], run.analysed)
         impact = efso(LocalAnalyses(observations, grid, **localization), launch, errors)
         columns = {"variable": observations.variable, **observations.position, "impact": impact}
         self.verified = pd.DataFrame(columns)

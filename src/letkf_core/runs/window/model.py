@@ -1,6 +1,7 @@
 """The user's program as a `Model` of the public cycle, for one window."""
 
 import hashlib
+from itertools import pairwise
 
 import numpy as np
 
@@ -104,7 +105,7 @@ class FileModel:
                 raise InputError(f"{member} {why}")
             self.first.setdefault(each.snapshot.step, each)
             self._at[each.snapshot.step] = each
-        self._next = dict(zip(found, found[1:], strict=False))
+        self._next = dict(pairwise(found))
         if states is None:
             self._next[stage] = found[0]
         self._donors.append((step, forecast.donors))
@@ -119,7 +120,7 @@ class FileModel:
         return faults
 
     def as_passed(self, step: int) -> Array:
-        """The window's states at an earlier step. A member that was replaced later is so here too."""
+        """The window's states at an earlier step. A member replaced later is so here too."""
         states = self.passed[step]
         for start, donors in self._donors:
             for n, pair in donors.items() if start >= step else ():

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 from letkf_core.arrays import Array
 from letkf_core.datasets.placing.coordinates import uses_own_coordinates
@@ -37,7 +38,7 @@ class Stage:
         return self._stages.whole.array(self.state.background)
 
     def bounded(self, states: Array) -> Array:
-        """`states` as the files can take them: within bounds, and the same off the analysed data."""
+        """`states` as the files can take them: within bounds, and changed only where analysed."""
         before, stages = self.array, self._stages
         # A value that all members share may be a code, which not even rounding may touch.
         rounding = 8 * np.finfo(before.dtype).eps * np.abs(before) * (np.ptp(before, axis=0) == 0)
@@ -76,7 +77,7 @@ class Stages:
         self._plan, self.reader, self._table = plan, reader, table
         self._grids: dict[str, Horizontal] = {}
         self._is_own: bool | None = None
-        self._samples = None
+        self._samples: xr.Dataset | None = None
         self.is_settled = False
 
     def read(self, paths: Sequence[Path], step: int) -> Stage:
@@ -115,7 +116,7 @@ class Stages:
         self.varying = list(state.updated)
         # The fields say what is updated. A logit needs the bounds that the files may give.
         bounds = {n: b for n, b in state.updated.items() if n in (method["transform"] or ())}
-        options = {"only": None, "exclude": None}
+        options: dict[str, object] = {"only": None, "exclude": None}
         for key in ("bounds", "transform", "coupling", "parameters", "min_spread"):
             given = (method[key] or {}) | (bounds if key == "bounds" else {})
             options[key] = {name: given[name] for name in chosen if name in given} or None

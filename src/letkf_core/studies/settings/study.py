@@ -84,7 +84,7 @@ class Study(Section):
     needs: dict[str, str] = {}
     resources: dict[str, Resources] = {}
     defaults: dict[str, Any] = {}
-    experiments: dict[Name, dict[str, Any] | None]
+    experiments: dict[Name, dict[str, Any] | None] = {}
     products: dict[Name, dict[str, Any] | None] = {}
     figures: Annotated[dict[Name, Exhibit], BeforeValidator(without_nulls)] = {}
     tables: Annotated[dict[Name, Exhibit], BeforeValidator(without_nulls)] = {}
@@ -99,10 +99,16 @@ class Study(Section):
                 if name not in self.tables:
                     script = f"default_figures.{name}"
                     self.figures[name] = Exhibit(script=script, uses=uses, caption=caption)
+        runs = [n for n, entry in self.products.items() if (entry or {}).get("name") == "cycle"]
+        if runs and "figures" not in self.model_fields_set and source_file("default_figures"):
+            script, caption = "default_figures.departures", "The departures against time."
+            self.figures["departures"] = Exhibit(script=script, uses=runs, caption=caption)
         return self
 
     @model_validator(mode="after")
     def _names_are_distinct(self) -> "Study":
+        if "experiments" not in self.model_fields_set and not self.products:
+            raise InputError("experiments: is required")
         for first, second in (("experiments", "products"), ("figures", "tables")):
             if both := sorted(getattr(self, first).keys() & getattr(self, second).keys()):
                 raise InputError(f"{second}.{both[0]}: is also one of the {first}")

@@ -84,7 +84,9 @@ class _Finder:
             if is_open and pair.spherical and pair.is_certain and not (pair.point or is_used):
                 centre = self._from_pair(pair, None, None)
         grids = {}
-        for name in fields if centre else ():
+        for name in fields:
+            if centre is None:
+                break
             grid = found.get(name)
             # Beside true positions, axes in degrees only number the cells.
             is_nominal = grid is None or (centre.source and not grid.source)

@@ -76,7 +76,7 @@ def find_pairs(
         return sorted(names, key=lambda n: (n != given, not _is_certain(contents, n, role)))
 
     firsts, seconds = map(ordered, roles, named)
-    pairs = []
+    pairs: list[Pair] = []
     for first in firsts:
         fitting = [n for n in seconds if contents.dims(n) == contents.dims(first) and n != first]
         twins = [n for n in fitting if _stem(n, roles[1]) == _stem(first, roles[0])]

@@ -49,7 +49,7 @@ def read_projection(contents: Contents, name: str, units: str, rotated: bool) ->
     attrs = dict(contents.variables[name].attrs)
     if attrs.get("grid_mapping_name") == "lambert_conformal_conic":
         # With one parallel, pyproj would take that for the latitude of the origin too.
-        parallels = attrs.get("standard_parallel")
+        parallels = attrs.get("standard_parallel", ())
         if np.size(parallels) == 1 and "latitude_of_projection_origin" in attrs:
             attrs["standard_parallel"] = [float(np.asarray(parallels, dtype=float).item())] * 2
     try:
@@ -57,7 +57,7 @@ def read_projection(contents: Contents, name: str, units: str, rotated: bool) ->
             crs = pyproj.CRS(str(next(attrs[mark] for mark in _MARKS if mark in attrs)))
         else:
             crs = pyproj.CRS.from_cf(attrs)
-        crs = crs.source_crs if crs.is_bound else crs
+        crs = (crs.is_bound and crs.source_crs) or crs
         if not (crs.is_geographic and crs.is_derived if rotated else crs.is_projected):
             return None
         # On the mapping's own Earth, as models mean it: no change of datum.

@@ -46,7 +46,7 @@ def find_levels(
     main = None if given is None else _chosen(contents, data, given, dims)
     if main is not None and main.axis.dim is not None:
         found[main.axis.dim] = main
-    first = main and main.axis.dim
+    first = main.axis.dim if main else None
     found = {dim: _unmistakable(contents, one) for dim, one in _with_twins(found, first).items()}
     own = {}
     for name, sizes in between.items():
@@ -217,7 +217,7 @@ def are_twins(a: Levels, b: Levels) -> bool:
 
 def _scalars(contents: Contents, fields: list[str], has_levels: bool) -> dict[str, Levels]:
     """A scalar coordinate belongs to the variables that name it, though xarray gives it to all."""
-    own = {}
+    own: dict[str, Any] = {}
     for name in map(str, contents.dataset.coords):
         variable = contents.variables[name]
         if variable.ndim or variable.dtype.kind not in "fiu" or not plays(name, variable, "level"):

@@ -63,7 +63,7 @@ def _ocean_sigma_z(t: Terms) -> V:
     if count := int(t("nsigma")):
         is_sigma = is_sigma & sigma.copy(data=np.arange(sigma.size) < count)
     upper = t("eta") + sigma * (xr.where(depth > t("depth_c"), t("depth_c"), depth) + t("eta"))
-    return xr.where(is_sigma, upper, t("zlev"))  # type: ignore[no-any-return]
+    return xr.where(is_sigma, upper, t("zlev"))
 
 
 def _ocean_double_sigma(t: Terms) -> V:
@@ -72,7 +72,7 @@ def _ocean_double_sigma(t: Terms) -> V:
     f = depth.copy(data=(z1 + z2) / 2 + (z1 - z2) / 2 * bend)
     is_upper = sigma.copy(data=np.arange(sigma.size) < int(t("k_c")))
     # Files differ in the signs of these terms, but all levels lie below the surface.
-    return -abs(xr.where(is_upper, sigma * f, f + (sigma - 1) * (depth - f)))  # type: ignore[no-any-return]
+    return -abs(xr.where(is_upper, sigma * f, f + (sigma - 1) * (depth - f)))
 
 
 def _ln_pressure(t: Terms) -> V:

@@ -124,7 +124,7 @@ def _listed(contents: Contents, *names: str) -> xr.Variable | None:
     for name in names:
         if name in contents.variables and contents.static(name).squeeze().ndim == 1:
             return xr.Variable("interface", np.ravel(contents.static(name).values).astype(float))
-        if np.ndim(values := contents.dataset.attrs.get(name)) == 1:
+        if np.ndim(values := contents.dataset.attrs.get(name, 0)) == 1:
             return xr.Variable("interface", np.asarray(values, dtype=float))
     return None
 
