@@ -106,7 +106,7 @@ class Signature:
 
     def check_together(self, options: Mapping[str, Any]) -> None:
         """Refuse options that would undo one another."""
-        partial, reasons = ("only", "exclude"), []
+        partial, reasons = ("only", "exclude"), list[tuple[str, tuple[str, ...], str]]()
         if "rotate" in options:
             reasons += [("rotate", partial, "would no longer match the members that are mixed")]
         if "iau" in options:

@@ -79,7 +79,7 @@ class Selection:
 
     @property
     def has_superobs(self) -> bool:
-        return len(self.first) < np.count_nonzero(self.used)
+        return bool(len(self.first) < np.count_nonzero(self.used))
 
     def mean(self, given: Array) -> Array:
         """`(..., given observation)` to `(..., observation taken)`."""

@@ -32,9 +32,9 @@ def fitted(
                 names |= dict(zip(pair.dims, dims, strict=True))
     is_placed = any(set(pair.dims) <= set(names) for pair in pairs)
     if pairs and not is_placed:
-        size = " × ".join(map(str, pairs[0].values[0].shape))
+        counts = " × ".join(map(str, pairs[0].values[0].shape))
         raise InputError(
-            f"the grid file has {pairs[0].names[0]!r} on {size} points, which fits no variable "
+            f"the grid file has {pairs[0].names[0]!r} on {counts} points, which fits no variable "
             f"along the ensemble's dimensions {sizes}"
         )
     for dim, size in grid.sizes.items():

@@ -217,7 +217,7 @@ def are_twins(a: Levels, b: Levels) -> bool:
 
 def _scalars(contents: Contents, fields: list[str], has_levels: bool) -> dict[str, Levels]:
     """A scalar coordinate belongs to the variables that name it, though xarray gives it to all."""
-    own: dict[str, Any] = {}
+    own: dict[str, Levels] = {}
     for name in map(str, contents.dataset.coords):
         variable = contents.variables[name]
         if variable.ndim or variable.dtype.kind not in "fiu" or not plays(name, variable, "level"):
