@@ -2,20 +2,22 @@
 
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from cases import channel
 from peer import dapper_python, run_dapper
 from timing import best_times, report
 
-from letkf_core import Box, analyse
+from letkf_core import Box, Observations, analyse, cycle
 from letkf_core.geometry.distance import axis_gaps
+from letkf_core.models.lorenz96 import Lorenz96
 from letkf_core.studies.jobs.assimilation import assimilate
 from letkf_core.studies.jobs.making import make_store
 from letkf_core.studies.settings.specification import Experiment
 from letkf_core.studies.stores.store import Stores
 
-CYCLES, DAPPER_CYCLES = 5000, 200
+CYCLES, DAPPER_CYCLES, LONG_WINDOWS = 5000, 200, 300
 
 
 def one_analysis() -> None:
@@ -37,6 +39,30 @@ def one_analysis() -> None:
     seconds = best_times({"": lambda: analyse(*problem, localization=Box(3), threads=1)})[""]
     detail = f"{1e3 * theirs['seconds']:.0f} ms / {1e3 * seconds:.1f} ms"
     report("Plain box, speed over DAPPER", theirs["seconds"] / seconds, detail, at_least=50)
+
+
+def iterative_smoother() -> None:
+    """On DAPPER's own truth and observations, so that the errors can be compared too."""
+    theirs, model = run_dapper("iterative", cycles=LONG_WINDOWS), Lorenz96()
+    network = Observations(np.zeros(40), 1.0, {"x": model.grid.axes["x"]}, variable="X")
+    given = [network.with_value(value) for value in theirs["values"]]
+    start = theirs["truth"][0] + np.random.default_rng(0).normal(size=(25, 40))
+    options: dict[str, Any] = {"method": "iterative", "lag": 1, "rotate": True, "threads": 1}
+    errors: list[float] = []
+
+    def run() -> None:
+        errors.clear()
+        for now in cycle(model, start, given, steps_per_cycle=12, inflation=1.44, **options):
+            errors.append(np.mean((now.states.mean(0) - theirs["truth"][now.step]) ** 2) ** 0.5)
+
+    seconds, each = best_times({"": run}, rounds=2)[""], 1e3 / LONG_WINDOWS
+    detail = (
+        f"{each * theirs['seconds']:.1f} ms / {each * seconds:.1f} ms a cycle, with errors of "
+        f"{theirs['errors'][20:].mean():.3f} and {np.mean(errors[20:]):.3f}"
+    )
+    report(
+        "Iterative smoother, speed over DAPPER", theirs["seconds"] / seconds, detail, at_least=10
+    )
 
 
 def cycles_a_second(stores: Stores) -> float:
@@ -68,6 +94,7 @@ def main() -> None:
     detail = f"{ours:.0f} / {theirs:.0f} cycles a second"
     report("Lorenz-96 cycle, speed over DAPPER", ours / theirs, detail, at_least=30)
     one_analysis()
+    iterative_smoother()
 
 
 if __name__ == "__main__":

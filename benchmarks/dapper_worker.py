@@ -7,10 +7,12 @@ from typing import Any
 import dapper.mods as modelling
 import numpy as np
 from dapper.da_methods.ensemble import LETKF, local_analyses
+from dapper.da_methods.variational import iEnKS
 from dapper.mods.Lorenz96 import step, x0
 from dapper.tools import progressbar
 from dapper.tools.localization import nd_Id_localization
 from dapper.tools.matrices import CovMat
+from dapper.tools.seeding import set_seed
 
 
 def analysis(given: Any) -> dict[str, Any]:
@@ -33,21 +35,37 @@ def analysis(given: Any) -> dict[str, Any]:
     return {"ensemble": members, "seconds": min(times)}
 
 
-def lorenz96(given: Any) -> dict[str, Any]:
-    """Its LETKF with m = 40, k = 10, a box of half-width 6 and one analysis for each point."""
+def _twin(cycles: int, steps: int) -> Any:
     progressbar.disable_progbar = True
-    cycles = int(given["cycles"])
     observations = modelling.partial_Id_Obs(40, np.arange(40))
     observations.update(noise=1, localizer=nd_Id_localization((40,), (1,)))
     start = x0(40)
     for _ in range(1000):
         start = step(start, 0, 0.05)
-    system = modelling.HiddenMarkovModel(
+    return modelling.HiddenMarkovModel(
         {"M": 40, "model": step, "noise": 0},
         observations,
-        modelling.Chronology(0.05, dko=1, Ko=cycles - 1, BurnIn=2),
+        modelling.Chronology(0.05, dko=steps, Ko=cycles - 1, BurnIn=2),
         modelling.GaussRV(mu=start, C=1),
     )
+
+
+def iterative(given: Any) -> dict[str, Any]:
+    """Its iEnKS with 25 members and a window of 12 steps, as in its table of results."""
+    set_seed(3000)
+    system = _twin(int(given["cycles"]), 12)
+    truth, values = system.simulate()
+    method = iEnKS("Sqrt", N=25, Lag=1, nIter=10, infl=1.2, rot=True)
+    began = time.process_time()
+    method.assimilate(system, truth, values)
+    seconds = time.process_time() - began
+    errors = np.asarray(method.stats.err.rms.a)
+    return {"seconds": seconds, "truth": truth, "values": np.stack(values), "errors": errors}
+
+
+def lorenz96(given: Any) -> dict[str, Any]:
+    """Its LETKF with m = 40, k = 10, a box of half-width 6 and one analysis for each point."""
+    system = _twin(int(given["cycles"]), 1)
     truth, values = system.simulate()
     times = []
     for _ in range(given["rounds"]):
@@ -59,5 +77,5 @@ def lorenz96(given: Any) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    task = {"analysis": analysis, "lorenz96": lorenz96}[sys.argv[1]]
+    task = {"analysis": analysis, "lorenz96": lorenz96, "iterative": iterative}[sys.argv[1]]
     np.savez(sys.argv[3], **task(dict(np.load(sys.argv[2]))))

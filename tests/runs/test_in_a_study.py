@@ -1,4 +1,4 @@
-"""A study's product `cycle`."""
+"""A study's product `cycled_run`."""
 
 import pytest
 import yaml
@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*(lie far from the background|b
 
 
 def plan_of(folder, **changes):
-    product = {"name": "cycle", "file": str(folder / "cycle.yaml"), **changes}
+    product = {"name": "cycled_run", "file": str(folder / "cycle.yaml"), **changes}
     (folder / "mine.yaml").write_text(yaml.safe_dump({"title": "Mine", "products": {"a": product}}))
     return StudyPlan(folder / "mine.yaml", "standard")
 

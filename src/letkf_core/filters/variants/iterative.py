@@ -12,7 +12,7 @@ from letkf_core.filters.inputs import fraction
 from letkf_core.filters.kernel.local_analyses import LocalAnalyses
 from letkf_core.filters.result import AnalysisResult
 from letkf_core.filters.variants.base import Variant
-from letkf_core.filters.variants.linearisation import Linearisation
+from letkf_core.filters.variants.linearisation import Linearisation, undone
 from letkf_core.geometry.grid import Grid
 from letkf_core.observations.observations import Observations
 from letkf_core.observations.operator import Predictor
@@ -90,11 +90,22 @@ class Iterative(_Repeating):
 
     def _steps(self, start: Array, predicted: Array, value: Array, inflation: float) -> Steps:
         fields = start.shape[1 : -len(self._grid.shape)]
+        # With one set of weights, the same solve both updates and linearises.
+        is_global = not any(
+            self._selection[key] for key in ("localization", "vertical", "coupling")
+        )
+        is_global &= bool(np.isfinite(start).all())
+        perturbations = (start - start.mean(axis=0)).reshape(len(start), -1) if is_global else start
         for step in range(1, self._most + 1):
-            trial = self._letkf.analyse(start, predicted, value, inflation=inflation).ensemble
-            actual = yield trial, step == self._most
-            before = predicted
-            predicted = self._linearisation.of(actual, before, value, inflation, fields)
+            before, is_last = predicted, step == self._most
+            if is_global:
+                d = self._linearisation.everywhere(before, value, inflation)
+                actual = yield start + (d.T @ perturbations).reshape(start.shape), is_last
+                predicted = undone(d, actual)
+            else:
+                trial = self._letkf.analyse(start, before, value, inflation=inflation).ensemble
+                actual = yield trial, is_last
+                predicted = self._linearisation.of(actual, before, value, inflation, fields)
             change = ((predicted - before) / self._observations.error_std).ravel()
             if change @ change < self._tolerance**2 * len(change):
                 return

@@ -35,6 +35,7 @@ class Linearisation:
     def __init__(self, local: LocalAnalyses, stride: int, interpolation: str) -> None:
         self._local, self._stride, self._interpolation = local, stride, interpolation
         self._pieces: dict[tuple[int, ...], list[_Piece]] = {}
+        self._all: Neighbourhoods | None = None
 
     def of(
         self, actual: Array, assumed: Array, value: Array, inflation: float, fields: tuple[int, ...]
@@ -58,13 +59,23 @@ class Linearisation:
                 near = local.at_levels(near, level, weight, departures)
             nodes = np.arange(len(near.start) - 1)
             d = solver.weights(near, nodes, np.full(len(nodes), inflation))[:, :, :members]
-            maps = (d - d.mean(axis=1, keepdims=True)).swapaxes(1, 2) + np.eye(members)
+            maps = _as_maps(d)
             if len(nodes) == 1:
                 prior[:, which] = np.linalg.solve(maps[0], prior[:, which])
             else:
                 own = np.einsum("oc,ocij->oij", share, maps[node])
                 prior[:, which] = np.linalg.solve(own, prior.T[which, :, None])[..., 0].T
         return np.asarray(prior + mean)
+
+    def everywhere(self, assumed: Array, value: Array, inflation: float) -> Array:
+        """The kernel's D, if nothing is localized or coupled and so one serves all values."""
+        local, members = self._local, len(assumed)
+        if self._all is None:
+            self._all = local.sites.around(local.grid.points(np.zeros(1, np.intp)))
+        solver = LayerSolver(local.departures(assumed, value), np.ones(len(value)))
+        return solver.weights(self._all, np.zeros(1, np.intp), np.array([inflation]))[
+            0, :, :members
+        ]
 
     def _made(self, space: ObservationSpace) -> Iterator[_Piece]:
         local, network = self._local, self._local.network
@@ -97,3 +108,14 @@ class Linearisation:
                     heights[height] if space.by_column else None,
                     Stencil(place.reshape(node.shape), share),
                 )
+
+
+def undone(d: Array, actual: Array) -> Array:
+    """As `Linearisation.of`, for one D."""
+    mean = actual.mean(axis=0)
+    return np.asarray(np.linalg.solve(_as_maps(d), actual - mean) + mean)
+
+
+def _as_maps(d: Array) -> Array:
+    """From perturbations before an analysis to those after it."""
+    return np.asarray((d - d.mean(axis=-2, keepdims=True)).swapaxes(-1, -2) + np.eye(d.shape[-1]))

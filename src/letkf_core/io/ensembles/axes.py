@@ -24,8 +24,8 @@ _MODEL_LEVELS = (
 )
 _NAMES = {
     "member": "(ens|ensemble)?(member|mem)s?(id)?|n?ens|ensemble|number|reali[sz]ation",
-    "lat": "s?r?lats?|latitudes?",
-    "lon": "s?r?lons?|long|longitudes?",
+    "lat": "r?lats?|latitudes?",
+    "lon": "r?lons?|long|longitudes?",
     "x": "x",
     "y": "y",
     "level": "z|lev|levels?|depth|height|altitude|sigma|hybrid|layer|"

@@ -60,7 +60,7 @@ _COMPONENTS = {
         "channel_climate": "qg.calibration:ChannelClimate",
         "channel_covariance": "qg.covariance:ChannelCovariance",
         "channel_search": "qg.calibration:ChannelSearch",
-        "cycle": "products.cycle:CycledRun",
+        "cycled_run": "products.cycle:CycledRun",
         "forecast": "products.forecast:Forecasts",
         "global_covariance": "speedy.covariance:GlobalCovariance",
         "nmc_covariance": "qg.nmc:NMCCovariance",

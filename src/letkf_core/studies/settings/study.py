@@ -99,7 +99,9 @@ class Study(Section):
                 if name not in self.tables:
                     script = f"default_figures.{name}"
                     self.figures[name] = Exhibit(script=script, uses=uses, caption=caption)
-        runs = [n for n, entry in self.products.items() if (entry or {}).get("name") == "cycle"]
+        runs = [
+            n for n, entry in self.products.items() if (entry or {}).get("name") == "cycled_run"
+        ]
         if runs and "figures" not in self.model_fields_set and source_file("default_figures"):
             script, caption = "default_figures.departures", "The departures against time."
             self.figures["departures"] = Exhibit(script=script, uses=runs, caption=caption)

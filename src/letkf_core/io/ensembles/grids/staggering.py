@@ -65,6 +65,8 @@ def _places(contents: Contents, dim: str, centre: str) -> Array | None:
     if shift := contents.text(dim, "c_grid_axis_shift"):
         return own + float(shift)
     if dim in contents.variables and centre in contents.variables:
+        if bool(contents.text(dim, "units")) != bool(contents.text(centre, "units")):
+            return None  # Nothing says that their numbers mean the same.
         ours, theirs = (contents.variables[name].values.astype(float) for name in (dim, centre))
         order = np.argsort(theirs)
         if (np.diff(theirs[order]) > 0).all():
