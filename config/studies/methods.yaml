@@ -49,23 +49,22 @@ experiments:
   # Ours. Radii, inflations, shares and amplitudes are the best of methods_tuning.
   five_members:
     members: 5
-    method: {name: letkf, radius: 7, inflation: 1.1}
+    method: {name: letkf, radius: 12, inflation: 1.1}
   static:
     members: 1
-    method: {name: enoi, static: climate, amplitude: 0.02}
+    method: {name: enoi, static: climate, amplitude: 0.015, radius: 5}
   hybrid:
     members: 5
-    method: {name: hybrid, static: climate, amplitude: 0.02, static_share: 0.01, radius: 12, inflation: 1.04}
-  # Without localization, 5 members lack most of the directions in which errors grow.
+    method:
+      {name: hybrid, static: climate, amplitude: 0.02, static_share: 0.03, radius: 12, inflation: 1.14}
+  # Without localization, 5 members lack most of the directions in which errors grow. The best
+  # static part is then `var3d`.
   global_five:
     members: 5
     method: {name: letkf, inflation: 1.5}
-  global_static:
-    extends: static
-    method: {radius: null, amplitude: 0.015}
   global_hybrid:
     extends: hybrid
-    method: {radius: null, static_share: 0.5, inflation: 1.2}
+    method: {radius: null, static_share: 0.35, inflation: 1.3}
   smoother:
     cycles: 700
     members: 10
@@ -90,10 +89,10 @@ experiments:
     observations: {all: {errors: {X: null, R: 0.3}}}
     burn_in: 120
     members: 8
-    method: {name: letkf, radius: 9, vertical_radius: 7, inflation: 1.08}
+    method: {name: letkf, radius: 9, vertical_radius: 12, inflation: 1.02}
   model_space:
     extends: observation_space
-    method: {name: getkf, radius: 9, vertical_radius: 7, inflation: 1.08}
+    method: {name: getkf, radius: 12, vertical_radius: 12, inflation: 1.03}
 
 scales:
   smoke:
@@ -153,7 +152,7 @@ tables:
     caption: The time-mean analysis error of every experiment.
     script: method_comparison.scores.table
     uses: [letkf, optimal_interpolation, var3d, long_window, square_root_63, iterative_63,
-      five_members, static, hybrid, global_five, global_static, global_hybrid, smoother,
+      five_members, static, hybrid, global_five, global_hybrid, smoother,
       forcing, observation_space, model_space]
 
 # An error is the time mean of the RMS, as in DAPPER. To match it is to lie within 10% of it, and to
@@ -209,7 +208,7 @@ claims:
   global_hybrid:
     <<: *beats
     statement: Without localization, error of the hybrid over that of the better of its parts
-    uses: [global_hybrid, global_five, global_static]
+    uses: [global_hybrid, global_five, var3d]
   smoother:
     <<: *beats
     statement: Error of the smoother with a lag of 8 over that of its filter
