@@ -1,4 +1,4 @@
-"""`make test-cluster`: the Slurm profile on a real one-node Slurm, against a local run.
+"""`make test-cluster`: the Slurm profile and `letkf cycle` on a one-node Slurm, against local runs.
 
 Needs root and Debian's slurmctld, slurmd, slurm-client and munge. It listens on loopback only.
 """
@@ -14,6 +14,10 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import xarray as xr
+import yaml
+
+from letkf_core import runs
+from letkf_core.runs import example
 
 ROOT = Path(__file__).parents[2]
 STUDIES = ROOT / "tests" / "workflow" / "studies"
@@ -116,6 +120,22 @@ def run_study(folder, *options):
     return folder / "results" / "smoke"
 
 
+def cycle_in_batch_jobs(folder):
+    folder.mkdir()
+    example.write_example({name: folder / name for name in example.FILES})
+    batch = {"system": "slurm", "jobs": 2, "memory": "1GB", "walltime": "00:10:00"}
+    batch |= {"interface": "lo", "local_directory": str(folder)}
+    analyses = []
+    for name, where in (("local", {"workers": 2}), ("batch", {"batch": batch})):
+        settings = yaml.safe_load(example.SETTINGS) | {"cycles": 2, "impact": False, "output": name}
+        (folder / "cycle.yaml").write_text(yaml.safe_dump(settings | where))
+        analyses.append([path.read_bytes() for path in runs.run(folder / "cycle.yaml").analysis])
+    wait_until(lambda: not slurm("squeue", "--noheader"), "the workers to end")
+    assert slurm("squeue", "--states=all", "--noheader", "--name=dask-worker").count("\n") >= 2
+    assert analyses[0] == analyses[1]
+    print("letkf cycle gave the same files in Slurm jobs as on this machine.")
+
+
 def main():
     refuse_unless_safe()
     with ExitStack() as cleanup:
@@ -136,6 +156,7 @@ def main():
             xr.testing.assert_equal(xr.open_zarr(local / store), xr.open_zarr(cluster / store))
         assert (local / "claims.csv").read_bytes() == (cluster / "claims.csv").read_bytes()
         print(f"{len(states)} Slurm jobs completed; {len(stores)} stores equal the local ones.")
+        cycle_in_batch_jobs(work / "cycle")
 
 
 if __name__ == "__main__":
