@@ -71,6 +71,19 @@ def test_the_difference_of_two_states_takes_one_to_the_other(states):
     assert missed[~is_wind].max() < 1e-3
 
 
+@needs_jcm
+def test_an_analysis_can_leave_the_top_levels_of_q_alone(states):
+    model = Speedy(analysed_q_levels=5)
+    analysed = np.flatnonzero([field.analysed for field in model.fields])
+    assert [model.fields[n].level for n in analysed if VARIABLES[n] == "q"] == list(LEVELS[:5])
+    start, end = MODEL.read(states)
+    reached = model.read(model.update(states[:1], (end - start)[None, analysed]))[0]
+    np.testing.assert_array_equal(reached[26:28], start[26:28])
+    np.testing.assert_allclose(reached[[25, 28]], end[[25, 28]], rtol=1e-5, atol=1e-8)
+    first = (each.initial_state(np.random.default_rng(0)) for each in (model, MODEL))
+    np.testing.assert_array_equal(*first)
+
+
 OTHER_JAX = (
     "import jax; jax.config.update('jax_enable_x64', True)\n"
     "jax.config.update('jax_num_cpu_devices', 2)\n"
@@ -165,10 +178,11 @@ def test_the_land_mask_is_the_right_way_round():
 @needs_jcm
 def test_each_configuration_has_its_own_cache_file():
     settings = [(21, 60, 6), (31, 60, 6), (21, 40, 6), (21, 60, 2)]
+    settings = [*(("whole", *each) for each in settings), ("physics", 21), ("physics", 31)]
     files = {speedy_cache._cache_file(*each) for each in settings}
     with importlib.import_module("jax").default_matmul_precision("bfloat16"):
         files.add(speedy_cache._cache_file(*settings[0]))
-    assert len(files) == 5
+    assert len(files) == 7
 
 
 @needs_jcm
@@ -199,4 +213,12 @@ def test_the_transforms_are_not_used_where_xla_cannot_call_them(monkeypatch):
         raise jax.errors.JaxRuntimeError("unsupported API version")
 
     monkeypatch.setattr(jax.ffi, "register_ffi_target", refuse)
+    assert not speedy_calls.register.__wrapped__()
+
+
+@needs_jcm
+def test_the_transforms_are_not_used_with_a_jaxlib_whose_structures_may_differ(monkeypatch):
+    from letkf_core.models.speedy import calls as speedy_calls
+
+    monkeypatch.setattr(speedy_calls, "version", lambda package: "0.11.0")
     assert not speedy_calls.register.__wrapped__()

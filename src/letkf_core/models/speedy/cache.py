@@ -37,6 +37,7 @@ _OPTIONS_THAT_CHANGE_CODE = (
     "jax_exec_time_optimization_effort",
     "jax_optimization_level",
 )
+_SOURCES = {"whole": ("from_jcm", "calls"), "physics": ("from_jcm", "physics")}
 
 
 class Compiled(NamedTuple):
@@ -44,6 +45,21 @@ class Compiled(NamedTuple):
 
     rest: Array
     advance: Any
+    read: Any
+    update: Any
+
+
+class CompiledPhysics(NamedTuple):
+    """The same without jcm's dynamics, and what ours need instead.
+
+    `held` is what `physics` passes from one time step to the next, as it is before the first.
+    """
+
+    rest: Array
+    planet: Any
+    surface_temperature: Array
+    held: Any
+    physics: Any
     read: Any
     update: Any
 
@@ -61,24 +77,44 @@ def jcm_folder() -> Path:
 
 @functools.cache
 def load(truncation: int, time_step_minutes: int, step_hours: int) -> Compiled:
-    """The functions from the cache, which is filled first if need be."""
+    rest, functions = _load("whole", truncation, time_step_minutes, step_hours)
+    return Compiled(rest, **functions)
+
+
+@functools.cache
+def load_physics(truncation: int) -> CompiledPhysics:
+    data, functions = _load("physics", truncation)
+    return CompiledPhysics(*data, **functions)
+
+
+def is_compiled(part: str, *numbers: int) -> bool:
+    _start_jax()
+    return _cache_file(part, *numbers).exists()
+
+
+def _start_jax() -> None:
     jcm_folder()
     # XLA sizes its thread pool from this when it starts. The arrays are too small to share out.
     os.environ.setdefault("PJRT_NPROC", "1")
     os.environ.setdefault("JAX_PLATFORMS", "cpu")
+
+
+def _load(part: str, *numbers: int) -> tuple[Any, dict[str, Any]]:
+    """The "whole" model or its "physics" from the cache, which is filled first if need be."""
+    _start_jax()
     import jax
     from jax.experimental.serialize_executable import deserialize_and_load
 
-    from letkf_core.models.speedy import calls
+    if part == "whole":
+        from letkf_core.models.speedy import calls
 
-    calls.register()
-    settings = (truncation, time_step_minutes, step_hours)
-    path = _cache_file(*settings)
+        calls.register()
+    path = _cache_file(part, *numbers)
     try:
-        rest, packed = pickle.loads(path.read_bytes())
+        data, packed = pickle.loads(path.read_bytes())
     except (OSError, EOFError, pickle.UnpicklingError):
-        pickled = _compile_afresh(*settings)
-        rest, packed = pickle.loads(pickled)
+        pickled = _compile_afresh(part, *numbers)
+        data, packed = pickle.loads(pickled)
         with contextlib.suppress(OSError):  # Without a cache, each job compiles for itself.
             path.parent.mkdir(parents=True, exist_ok=True)
             draft = path.with_suffix(f".{uuid.uuid4().hex}")
@@ -89,10 +125,10 @@ def load(truncation: int, time_step_minutes: int, step_hours: int) -> Compiled:
         name: deserialize_and_load(code, takes, returns, execution_devices=device)
         for name, (code, takes, returns) in packed.items()
     }
-    return Compiled(rest, **functions)
+    return data, functions
 
 
-def _compile_afresh(*settings: int) -> bytes:
+def _compile_afresh(*settings: str | int) -> bytes:
     """In a new process, because how this one has set up JAX would change the code's rounding."""
     import jax
 
@@ -107,14 +143,18 @@ def _compile_afresh(*settings: int) -> bytes:
         return file.read_bytes()
 
 
-def _compile(file: str, *settings: str) -> None:
+def _compile(file: str, part: str, *numbers: str) -> None:
     from jax.experimental.serialize_executable import serialize
 
-    from letkf_core.models.speedy.from_jcm import compile_speedy
+    build: Any
+    if part == "physics":
+        from letkf_core.models.speedy.physics import compile_physics as build
+    else:
+        from letkf_core.models.speedy.from_jcm import compile_speedy as build
 
-    rest, functions = compile_speedy(*map(int, settings))
+    data, functions = build(*map(int, numbers))
     packed = {name: serialize(function) for name, function in functions.items()}
-    Path(file).write_bytes(pickle.dumps((rest, packed)))
+    Path(file).write_bytes(pickle.dumps((data, packed)))
 
 
 def _options() -> dict[str, Any]:
@@ -123,13 +163,13 @@ def _options() -> dict[str, Any]:
     return {name: jax.config.values.get(name) for name in _OPTIONS_THAT_CHANGE_CODE}
 
 
-def _cache_file(*settings: int) -> Path:
+def _cache_file(part: str, *numbers: int) -> Path:
     """A name that changes with everything that the machine code depends on."""
     import jax
 
     origin = (
-        settings,
-        [Path(__file__).with_name(f"{part}.py").read_bytes() for part in ("from_jcm", "calls")],
+        (part, *numbers),
+        [Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SOURCES[part]],
         [version(package) for package in ("jcm", "dinosaur", "jax", "jaxlib", "numpy")],
         get_host_cpu_features().flatten(),
         os.environ.get("XLA_FLAGS"),

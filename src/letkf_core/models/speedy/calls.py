@@ -1,10 +1,12 @@
 """Lets code that XLA compiled call our Numba transforms, through XLA's foreign function interface.
 
 That interface passes C structures, whose layout is in jaxlib's `xla/ffi/api/c_api.h`. Here they
-are read as arrays of 64-bit words, so that no C compiler is needed.
+are read as arrays of 64-bit words, so that no C compiler is needed. Another layout would corrupt
+memory, so this is done only with the versions of jaxlib that it has been checked against.
 """
 
 import functools
+from importlib.metadata import version
 from typing import Any
 
 import jax
@@ -18,6 +20,7 @@ from letkf_core.models.speedy import transforms
 from letkf_core.models.speedy.transforms import to_grid, to_spectral
 
 NAME = "letkf_core_spherical_transform"
+CHECKED_JAXLIB = ("0.10.2",)
 API_MAJOR, API_MINOR = 0, 3
 # The word at which each member starts, in XLA_FFI_CallFrame, _Buffer and _Metadata_Extension.
 EXTENSION, ARGUMENTS, RESULTS = 1, 9, 14
@@ -27,8 +30,8 @@ METADATA = 3
 
 @functools.cache
 def register() -> bool:
-    """Make `NAME` known to XLA. False on another device, or if XLA no longer has our version."""
-    if jax.default_backend() != "cpu":
+    """Make `NAME` known to XLA. False on another device or version, or if XLA refuses."""
+    if jax.default_backend() != "cpu" or version("jaxlib") not in CHECKED_JAXLIB:
         return False
     try:
         jax.ffi.register_ffi_target(NAME, jax.ffi.pycapsule(_entry().ctypes), platform="cpu")

@@ -57,23 +57,23 @@ class SymmetricHarmonics(RealSphericalHarmonics):
         return transformed.reshape(*x.shape[:-2], *shape).astype(x.dtype)
 
 
-def compile_speedy(truncation: int, time_step_minutes: int, step_hours: int) -> tuple[Any, Any]:
-    """The state of rest, and `advance`, `read` and `update` for one member, by name.
-
-    The state holds the spectral coefficients and the last step's two kinds of precipitation.
-    jcm's grid fields are `(level, lon, lat)` from the top; ours are `(field, lat, lon)` from the
-    ground.
-    """
+def boundary_data(truncation: int, harmonics: type) -> tuple[Any, Any, Any]:
+    """jcm's coordinates, and the terrain and the seasons' surface on them."""
     boundary = Path(jcm.__file__).parent / "data/bc/t30/clim"
     coords = get_speedy_coords(layers=LEVELS, spectral_truncation=truncation)
-    harmonics = SymmetricHarmonics if calls.register() else RealSphericalHarmonics
     sphere = replace(coords.horizontal, spherical_harmonics_impl=harmonics)
-    coords, sigma = replace(coords, horizontal=sphere), coords.vertical.centers
+    coords = replace(coords, horizontal=sphere)
     with warnings.catch_warnings():
         for notice in (FutureWarning, DeprecationWarning):  # About jcm's use of xarray and pandas.
             warnings.simplefilter("ignore", notice)
         terrain = TerrainData.from_file(boundary / "terrain.nc", coords)
-        forcing = ForcingData.from_file(boundary / "forcing.nc", coords)
+        return coords, terrain, ForcingData.from_file(boundary / "forcing.nc", coords)
+
+
+def compile_speedy(truncation: int, time_step_minutes: int, step_hours: int) -> tuple[Any, Any]:
+    """The state of rest, and `advance`, `read` and `update` for one member, by name."""
+    harmonics = SymmetricHarmonics if calls.register() else RealSphericalHarmonics
+    coords, terrain, forcing = boundary_data(truncation, harmonics)
     model = jcm.Model(
         coords=coords,
         time_step=time_step_minutes,
@@ -81,8 +81,7 @@ def compile_speedy(truncation: int, time_step_minutes: int, step_hours: int) -> 
         physics=speedy_physics(checkpoint_terms=False),
     )
     fresh_physics = model.initial_physics_carry()
-    at_rest = model.initial_state().replace(sim_time=None)
-    rest, unpack = ravel_pytree((at_rest, jnp.zeros((2, *sphere.nodal_shape))))
+    rest, unpack, functions = compile_fields(model.dycore)
 
     def advance(state: Any, days: Any, seconds: Any) -> Any:
         run, means = model.run_from_state_with_carry(
@@ -98,9 +97,24 @@ def compile_speedy(truncation: int, time_step_minutes: int, step_hours: int) -> 
         rain = [means.physics["_convection"].precnv, means.physics["_condensation"].precls]
         return ravel_pytree((run.dynamics.replace(sim_time=None), jnp.stack(rain)))[0]
 
+    lowered = jax.jit(advance).lower(rest, np.int32(0), np.int32(0))
+    return np.asarray(rest), functions | {"advance": lowered.compile(COMPILER_OPTIONS)}
+
+
+def compile_fields(dycore: Any) -> tuple[Any, Any, dict[str, Any]]:
+    """The state of rest, the function that unpacks a state, and `read` and `update` by name.
+
+    The state holds the spectral coefficients and the last step's two kinds of precipitation.
+    jcm's grid fields are `(level, lon, lat)` from the top; ours are `(field, lat, lon)` from the
+    ground.
+    """
+    sphere, sigma = dycore.coords.horizontal, dycore.coords.vertical.centers
+    at_rest = dycore.initial_state(None).replace(sim_time=None)
+    rest, unpack = ravel_pytree((at_rest, jnp.zeros((2, *sphere.nodal_shape))))
+
     def read(state: Any) -> Any:
         spectral, rain = unpack(state)
-        air = model.dycore.to_physics_state(spectral)
+        air = dycore.to_physics_state(spectral)
         # jcm's own winds lack the last wavenumber, and would not survive the way back.
         u, v = vor_div_to_uv_nodal(sphere, spectral.vorticity, spectral.divergence, clip=False)
         pressure, q = air.normalized_surface_pressure, air.specific_humidity
@@ -132,12 +146,12 @@ def compile_speedy(truncation: int, time_step_minutes: int, step_hours: int) -> 
         return state + ravel_pytree((change, jnp.zeros_like(rain)))[0]
 
     no_increment = np.zeros((4 * LEVELS + 1, *sphere.nodal_shape[::-1]), np.float32)
-    clock = (np.int32(0), np.int32(0))
-    examples: dict[Any, tuple[Any, ...]] = {advance: clock, read: (), update: (no_increment,)}
-    return np.asarray(rest), {
+    examples: dict[Any, tuple[Any, ...]] = {read: (), update: (no_increment,)}
+    functions = {
         function.__name__: jax.jit(function).lower(rest, *arguments).compile(COMPILER_OPTIONS)
         for function, arguments in examples.items()
     }
+    return rest, unpack, functions
 
 
 def _height_at(target: float, pressure: Any, geopotential: Any, temperature: Any) -> Any:

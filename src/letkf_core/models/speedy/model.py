@@ -1,8 +1,9 @@
 """SPEEDY's moist physics (Molteni 2003) on a spectral core, from the package jcm."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -35,12 +36,15 @@ class Speedy:
         time_step_minutes: The step of the dynamics and the physics.
         step_hours: The time that `advance` covers, and that precipitation is averaged over.
         start: The date of `initial_state`. With the default, 150 days end on 1 January.
+        analysed_q_levels: How many levels of q, from the ground, an analysis updates and inflates.
+            None means all.
     """
 
     truncation: int = 21
     time_step_minutes: int = 60
     step_hours: int = 6
     start: datetime.date | str = "1981-08-04"
+    analysed_q_levels: int | None = None
 
     def __post_init__(self) -> None:
         if whole_number("truncation", self.truncation) not in LATITUDES:
@@ -52,6 +56,9 @@ class Speedy:
                 f"got {self.time_step_minutes}"
             )
         self._clock(0)
+        levels = self.analysed_q_levels
+        if levels is not None and whole_number("analysed_q_levels", levels, 0) > len(LEVELS):
+            raise InputError(f"analysed_q_levels must be at most {len(LEVELS)}, got {levels}")
 
     @cached_property
     def grid(self) -> Grid:
@@ -59,16 +66,20 @@ class Speedy:
         sines, _ = np.polynomial.legendre.leggauss(rows)
         return Grid.sphere(lat=np.degrees(np.arcsin(sines)), lon=np.arange(2 * rows) * 180 / rows)
 
-    @property
+    @cached_property
     def fields(self) -> tuple[Field, ...]:
-        return FIELDS
+        left_alone = () if self.analysed_q_levels is None else LEVELS[self.analysed_q_levels :]
+        return tuple(
+            replace(f, analysed=False) if f.variable == "q" and f.level in left_alone else f
+            for f in FIELDS
+        )
 
     def initial_state(self, rng: np.random.Generator) -> Array:
         """A dry, isothermal atmosphere at rest, with 0.01 K of noise."""
         analysed = np.array([field.variable for field in FIELDS if field.analysed])
         noise = rng.normal(0, 0.01, (len(analysed), *self.grid.shape))
         noise[analysed != "T"] = 0
-        return self.update(self._compiled.rest[None], noise[None])[0]
+        return np.array(self._compiled.update(self._compiled.rest, noise.astype(np.float32)))
 
     def advance(self, states: Array, step: int) -> Array:
         # Member by member: faster than a batch, and the truth runs the members' machine code.
@@ -80,14 +91,20 @@ class Speedy:
 
     def update(self, states: Array, increment: Array) -> Array:
         states, increment = self._checked(states), np.asarray(increment, np.float32)
-        shape = (len(states), sum(field.analysed for field in FIELDS), *self.grid.shape)
+        pairs = zip(self.fields, FIELDS, strict=True)
+        analysed = np.array([field.analysed for field, prognostic in pairs if prognostic.analysed])
+        shape = (len(states), int(analysed.sum()), *self.grid.shape)
         if increment.shape != shape:
             raise InputError(f"increment must have shape {shape}, got {increment.shape}")
-        pairs = zip(states, increment, strict=True)
-        return np.stack([self._compiled.update(state, change) for state, change in pairs])
+        updated = np.empty_like(states)
+        for member, state in enumerate(states):
+            change = np.zeros((len(analysed), *self.grid.shape), np.float32)
+            change[analysed] = increment[member]
+            updated[member] = self._compiled.update(state, change)
+        return updated
 
     @property
-    def _compiled(self) -> cache.Compiled:
+    def _compiled(self) -> Any:
         return cache.load(self.truncation, self.time_step_minutes, self.step_hours)
 
     def _checked(self, states: Array) -> Array:

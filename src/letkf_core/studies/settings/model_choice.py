@@ -18,6 +18,7 @@ BUILT_IN = {
     "qg": "letkf_core.models.qg.channel:QuasiGeostrophic",
     "qg_calibrated": "letkf_core.models.qg.channel:CalibratedChannel",
     "speedy": "letkf_core.models.speedy:Speedy",
+    "speedy_leapfrog": "letkf_core.models.speedy.leapfrog:LeapfrogSpeedy",
 }
 
 

@@ -1,0 +1,102 @@
+"""Spectral fields on the sphere: their transforms and derivatives, in single precision.
+
+The layouts are those of `transforms`: `(level, row, l)` and `(level, lon, lat)`. The degrees l go
+one past the truncation, because the winds need that one. The basis is Dinosaur's.
+"""
+
+import numpy as np
+from scipy.special import gammaln, lpmv
+
+from letkf_core.arrays import Array
+from letkf_core.compiling import compiled
+from letkf_core.models.speedy import transforms
+
+
+def single(values: Array) -> Array:
+    return np.ascontiguousarray(values, np.float32)
+
+
+class Sphere:
+    """A triangular `truncation` on a Gaussian grid of `rows` latitudes. `radius` is in m."""
+
+    def __init__(self, truncation: int, rows: int, radius: float) -> None:
+        self.sine, weights = np.polynomial.legendre.leggauss(rows)
+        self.degree = degree = np.arange(truncation + 2)
+        self.grid_shape, self.shape = (2 * rows, rows), (2 * truncation + 1, truncation + 2)
+        self.laplacian = single(-degree * (degree + 1) / radius**2)
+        self.kept = single(degree <= truncation)
+
+        waves = np.arange(truncation + 1)
+        legendre, secant = _legendre(waves, degree, self.sine), (1 - self.sine**2) ** -0.5
+        angle = np.outer(np.arange(rows + 1) * np.pi / rows, waves)
+        fourier = np.array([np.cos(angle), np.sin(angle)]) / np.sqrt(np.pi * (1 + (waves == 0)))
+        # The longitudes 0 and 180° are their own mirror images, so the even sums count them twice.
+        summing = fourier * np.r_[0.5, np.ones(rows - 1), 0.5][:, None] * np.pi / rows
+        self._backward, self._forward = single(fourier), single(summing)
+        # The spectral form of a vector holds a factor cos(latitude).
+        self._to_grid = {False: single(legendre), True: single(legendre * secant)}
+        self._to_spectral = {vector: p * single(weights) for vector, p in self._to_grid.items()}
+
+        m = (np.arange(self.shape[0])[:, None] + 1) // 2
+        link = np.sqrt(np.maximum(degree**2 - m**2, 0) / np.abs(4 * degree**2 - 1))
+        self._northward = single(np.array([(degree + 1) * link, (1 - degree) * link]) / radius)
+        self._spreading = -self._northward[::-1]  # The divergence is minus the gradient's adjoint.
+        self._eastward = single(m[:, 0] * np.where(np.arange(len(m)) % 2, 1, -1) / radius)
+        self._potential = single(np.r_[0, 1 / self.laplacian[1:]])
+
+    def to_grid(self, spectral: Array, vector: bool = False) -> Array:
+        grid, (cosines, sines) = np.empty((len(spectral), *self.grid_shape), "f"), self._backward
+        transforms.to_grid(single(spectral), self._to_grid[vector], cosines, sines, grid)
+        return grid
+
+    def to_spectral(self, grid: Array, vector: bool = False) -> Array:
+        spectral, (cosines, sines) = np.empty((len(grid), *self.shape), "f"), self._forward
+        transforms.to_spectral(single(grid), self._to_spectral[vector], cosines, sines, spectral)
+        return spectral
+
+    def gradient(self, scalar: Array) -> tuple[Array, Array]:
+        return self._flow(np.zeros_like(scalar), scalar)
+
+    def winds(self, vorticity: Array, divergence: Array) -> tuple[Array, Array]:
+        return self._flow(vorticity * self._potential, divergence * self._potential)
+
+    def divergence(self, east: Array, north: Array) -> Array:
+        return self._summed(east, north, self._spreading)
+
+    def curl(self, east: Array, north: Array) -> Array:
+        return self._summed(north, east, -self._spreading)
+
+    def _flow(self, psi: Array, chi: Array) -> tuple[Array, Array]:
+        return self._summed(chi, psi, -self._northward), self._summed(psi, chi, self._northward)
+
+    def _summed(self, along_lon: Array, along_lat: Array, weights: Array) -> Array:
+        result = np.empty(along_lon.shape, np.float32)
+        _add_derivatives(single(along_lon), self._eastward, single(along_lat), weights, result)
+        return result
+
+
+@compiled()
+def _add_derivatives(
+    along_lon: Array, eastward: Array, along_lat: Array, weights: Array, result: Array
+) -> None:
+    """Along longitude a cosine and its sine swap; along latitude, degrees take their neighbours."""
+    levels, rows, degrees = result.shape
+    for k in range(levels):
+        for row in range(rows):
+            partner = along_lon[k, row + 1 if row % 2 else max(row - 1, 0)]
+            total, values, factor = result[k, row], along_lat[k, row], eastward[row]
+            from_above, from_below = weights[0, row], weights[1, row]
+            for n in range(degrees):
+                total[n] = factor * partner[n]
+            for n in range(degrees - 1):
+                total[n] += from_above[n + 1] * values[n + 1]
+            for n in range(degrees - 1):
+                total[n + 1] += from_below[n + 1] * values[n]
+
+
+def _legendre(waves: Array, degree: Array, sine: Array) -> Array:
+    """`(m, l, lat)`, with a square that integrates to one."""
+    m, n = waves[:, None, None], np.maximum(degree[:, None], waves[:, None, None])
+    values = lpmv(m, n, sine) * np.sqrt((n + 0.5) * np.exp(gammaln(n - m + 1) - gammaln(n + m + 1)))
+    # Tiny values near the poles would make subnormal products, which some processors do slowly.
+    return np.where((degree[:, None] >= m) & (np.abs(values) > 1e-12), values, 0)
