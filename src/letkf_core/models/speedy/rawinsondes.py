@@ -20,13 +20,20 @@ STATIONS_PER_BOX = np.array(
 SEA_WEIGHT = 0.02  # The odds of a station on an island or a ship, against one on land.
 
 
-def draw_rawinsondes(grid: Grid, land: Array, rng: np.random.Generator) -> Array:
-    """Flat indices of 415 different points of a global grid, given its fraction of `land`."""
+def stations_per_box(total: int) -> Array:
+    """`total` stations in the usual proportions, rounded by the largest remainders."""
+    counts, remainders = np.divmod(total * STATIONS_PER_BOX.ravel(), STATIONS_PER_BOX.sum())
+    counts[np.argsort(-remainders, kind="stable")[: total - counts.sum()]] += 1
+    return counts.reshape(STATIONS_PER_BOX.shape)
+
+
+def draw_rawinsondes(grid: Grid, land: Array, rng: np.random.Generator, total: int = 415) -> Array:
+    """Flat indices of `total` different points of a global grid, given its fraction of `land`."""
     lat, lon = grid.points().T
     row, column = np.minimum((90 - lat) // 30, 5), lon % 360 // 60
     odds = ((SEA_WEIGHT + land) * grid.area_weights).ravel()
     chosen = []
-    for (i, j), count in np.ndenumerate(STATIONS_PER_BOX):
+    for (i, j), count in np.ndenumerate(stations_per_box(total)):
         inside = np.flatnonzero((row == i) & (column == j))
         if len(inside) < max(count, 1):
             raise InputError(

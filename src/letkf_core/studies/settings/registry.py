@@ -56,7 +56,9 @@ _COMPONENTS = {
         "channel_search": "qg.calibration:ChannelSearch",
         "forecast": "products.forecast:Forecasts",
         "global_covariance": "speedy.covariance:GlobalCovariance",
+        "gridpoint_covariance": "speedy.covariance:GridpointCovariance",
         "nmc_covariance": "qg.nmc:NMCCovariance",
+        "speedy_climate": "speedy.climate:SpeedyClimate",
         "tuned_covariance": "products.tuned_covariance:TunedCovariance",
     },
 }

@@ -18,6 +18,7 @@ from letkf_core.cycling.network import Batch
 from letkf_core.errors import InputError, one_of
 from letkf_core.geometry.interpolation import point_stencil
 from letkf_core.models.protocol import Model
+from letkf_core.observations.humidity import saturation_humidity
 from letkf_core.observations.quantities import HUMIDITY, convert, humidity_form
 from letkf_core.studies.jobs.context import Setup, StudyHook, TwinCycle
 from letkf_core.studies.jobs.instruments import Instruments
@@ -35,11 +36,18 @@ def _short_name(form: str) -> str:
 
 
 class HumidityForm(Component):
-    """For `rh`, T and ps are measured at the grid points around a site, with these errors."""
+    """For `rh`, T and ps are measured at the grid points around a site, with these errors.
+
+    With `divide_first`, H interpolates the relative humidity of those points, as in Liu (2007).
+    """
 
     form: Annotated[str, AfterValidator(_short_name)]
     temperature_error: Positive = 0.8
     pressure_error: Positive = 1.0
+    divide_first: bool = False
+
+    def dump(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude=None if self.divide_first else {"divide_first"})
 
     def check(self, experiment: Experiment, model: Model) -> None:
         field_indices(model, ["q", "T", "ps"], "a variable that it needs")
@@ -47,6 +55,8 @@ class HumidityForm(Component):
             raise InputError("needs a group of observations with log_floor.q")
         if self.form == "rh" and experiment.asynchronous:
             raise InputError("form: rh needs observations at the analysis time, not asynchronous")
+        if self.divide_first and (experiment.asynchronous or not self.form.endswith("rh")):
+            raise InputError("divide_first: needs the form rh or pseudo_rh, and not asynchronous")
 
     def hook(self, setup: Setup) -> Any:
         return HumidityFormHook(self, setup)
@@ -55,7 +65,8 @@ class HumidityForm(Component):
 class Profiles:
     """The ln q instruments of a network, and the air around them."""
 
-    def __init__(self, network: Instruments) -> None:
+    def __init__(self, network: Instruments, divide_first: bool) -> None:
+        self._divide_first = divide_first
         model, logs = network.model, network.logarithmic
         self.index = logs[np.isin(network.field[logs], field_indices(model, ["q"]))]
         self.instruments = network.select(self.index)
@@ -70,9 +81,27 @@ class Profiles:
         ]
 
     def air(self, ensemble: Array) -> tuple[Array, Array]:
-        """Temperature and pressure as `(member, observation)`. A level is 1000 σ."""
-        temperature, surface = (at(ensemble.reshape(len(ensemble), -1)) for at in self._stencils)
+        """Temperature and pressure as `(member, observation)`. A level is 1000 σ.
+
+        To divide first, they have one more axis, of the grid points around the site.
+        """
+        members = ensemble.reshape(len(ensemble), -1)
+        if self._divide_first:
+            temperature, surface = (members[:, at.index].astype(float) for at in self._stencils)
+            return temperature, surface * self.level[:, None] / 1000
+        temperature, surface = (at(members) for at in self._stencils)
         return temperature, surface * self.level / 1000
+
+    def humidity_around(self, ensemble: Array) -> Array:
+        q = ensemble.reshape(len(ensemble), -1)[:, self.instruments.stencil.index]
+        return np.maximum(q, self.instruments.log_floor[:, None])
+
+    def interpolated(self, around: Array) -> Array:
+        return np.sum(around * self.instruments.stencil.weight, axis=-1)
+
+
+def _possible(air: tuple[Array, Array]) -> tuple[Array, Array]:
+    return np.clip(air[0], 100, 380), np.clip(air[1], 1, 1150)
 
 
 class HumidityFormHook(StudyHook):
@@ -93,25 +122,38 @@ class HumidityFormHook(StudyHook):
         value, predicted, at = value.copy(), predicted.copy(), profiles.index
         background = profiles.air(now.background)
         measured = self._measured_air(profiles, now.step) or background
-        value[at] = self._convert(value[at], measured)
-        predicted[:, at] = self._convert(predicted[:, at], background)
+        value[at] = self._convert(value[at], profiles, measured)
+        predicted[:, at] = self._of_members(now.background, predicted[:, at], profiles, background)
         operator = partial(self._predict, network, profiles, background)
         now.observations = Batch(converted.with_operator(operator), value, predicted)
         if now.scored and not self.setup.experiment.asynchronous:
             truth = now.truth[None]
             air = profiles.air(truth) if self.settings.form == "rh" else background
-            exact = self._convert(profiles.instruments.predict(truth)[0], air)
+            exact = self._convert(profiles.instruments.predict(truth)[0], profiles, air)
             self._record(now, profiles, value[at] - exact, converted.error_std[at])
 
-    def _convert(self, log_q: Array, air: tuple[Array, Array]) -> Array:
+    def _convert(self, log_q: Array, profiles: Profiles, air: tuple[Array, Array]) -> Array:
         form = self.settings.form
         if form == "ln_q":
             return log_q
         # A member that is blowing up must end the run as a divergence, not as bad input.
         q, tiny = np.minimum(np.exp(log_q), 0.5), np.finfo(float).tiny
-        temperature, pressure = np.clip(air[0], 100, 380), np.clip(air[1], 1, 1150)
-        converted = convert(str(humidity_form(form)), q, temperature, pressure, tiny)
+        if self.settings.divide_first:
+            converted = q / profiles.interpolated(self._saturation(air))
+        else:
+            converted = convert(str(humidity_form(form)), q, *_possible(air), tiny)
         return converted.reshape(log_q.shape)
+
+    def _of_members(
+        self, ensemble: Array, log_q: Array, profiles: Profiles, air: tuple[Array, Array]
+    ) -> Array:
+        if self.settings.divide_first:
+            return profiles.interpolated(profiles.humidity_around(ensemble) / self._saturation(air))
+        return self._convert(log_q, profiles, air)
+
+    def _saturation(self, air: tuple[Array, Array]) -> Array:
+        saturation = saturation_humidity(*_possible(air))
+        return saturation if self.settings.form == "rh" else saturation.mean(axis=0)
 
     def _predict(
         self, network: Instruments, profiles: Profiles, air: tuple[Array, Array], ensemble: Array
@@ -119,7 +161,7 @@ class HumidityFormHook(StudyHook):
         """H in the new form. Only relative humidity uses other air than the background's."""
         predicted, at = network.predict(ensemble), profiles.index
         air = profiles.air(ensemble) if self.settings.form == "rh" else air
-        predicted[:, at] = self._convert(predicted[:, at], air)
+        predicted[:, at] = self._of_members(ensemble, predicted[:, at], profiles, air)
         return predicted
 
     def _measured_air(self, profiles: Profiles, step: int) -> tuple[Array, Array] | None:
@@ -134,7 +176,7 @@ class HumidityFormHook(StudyHook):
         return profiles.air(fields[None])
 
     def _prepare(self, network: Instruments) -> tuple[Profiles, Instruments]:
-        profiles = Profiles(network)
+        profiles = Profiles(network, self.settings.divide_first)
         sensors, error_std = profiles.instruments, network.error_std.copy()
         if self.settings.form != "ln_q":
             rng, squares = self.setup.rng("humidity errors"), np.zeros(len(sensors))
@@ -142,8 +184,8 @@ class HumidityFormHook(StudyHook):
                 truth = self.setup.truth[step][None]
                 exact, air = sensors.predict(truth)[0], profiles.air(truth)
                 noisy = exact + sensors.error_std * rng.standard_normal(len(sensors))
-                measured = self._convert(noisy, self._measured_air(profiles, step) or air)
-                squares += (measured - self._convert(exact, air)) ** 2 / CLIMATE_SAMPLES
+                measured = self._convert(noisy, profiles, self._measured_air(profiles, step) or air)
+                squares += (measured - self._convert(exact, profiles, air)) ** 2 / CLIMATE_SAMPLES
             for level in np.unique(profiles.level):
                 here = profiles.level == level
                 error_std[profiles.index[here]] = np.sqrt(squares[here].mean())

@@ -8,8 +8,9 @@ from letkf_core import progress
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError
 from letkf_core.filters.var3d import Root
-from letkf_core.models.protocol import Model
+from letkf_core.models.protocol import Field, Model
 from letkf_core.models.speedy.covariance import GlobalCovarianceRoot
+from letkf_core.models.speedy.gridpoint_covariance import GridpointCovarianceRoot
 from letkf_core.studies.settings.model_choice import build_model
 from letkf_core.studies.settings.sections import Component, Count
 from letkf_core.studies.settings.specification import Experiment
@@ -42,13 +43,29 @@ class GlobalCovariance(Component):
 
     @staticmethod
     def square_root(store: xr.Dataset, model: Model) -> Root:
-        analysed = np.array([field.analysed for field in model.fields])
-        variables = [field.variable for field in model.fields if field.analysed]
-        root = GlobalCovarianceRoot(
-            store["difference"].to_numpy()[:, analysed], variables, model.grid
-        )
-        all_fields = sparse.eye_array(len(analysed) * model.grid.size, format="csr")
-        return Root(root, all_fields[:, np.repeat(analysed, model.grid.size)])
+        samples, fields, to_fields = _analysed(store, model)
+        variables = [field.variable for field in fields]
+        return Root(GlobalCovarianceRoot(samples, variables, model.grid), to_fields)
+
+
+class GridpointCovariance(GlobalCovariance):
+    """The same samples, for a B in the form of Miyoshi's 3D-Var."""
+
+    @staticmethod
+    def square_root(store: xr.Dataset, model: Model) -> Root:
+        samples, fields, to_fields = _analysed(store, model)
+        return Root(GridpointCovarianceRoot(samples, fields, model.grid), to_fields)
+
+
+def _analysed(store: xr.Dataset, model: Model) -> tuple[Array, list[Field], sparse.csr_array]:
+    """The samples of the analysed fields, those fields, and the matrix from them to all fields."""
+    analysed = np.array([field.analysed for field in model.fields])
+    all_fields = sparse.eye_array(len(analysed) * model.grid.size, format="csr")
+    return (
+        store["difference"].to_numpy()[:, analysed],
+        [field for field in model.fields if field.analysed],
+        all_fields[:, np.repeat(analysed, model.grid.size)],
+    )
 
 
 def _forecast_differences(source: xr.Dataset, steps: int) -> Array:
