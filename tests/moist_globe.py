@@ -38,3 +38,10 @@ class MoistGlobe:
 
     def update(self, states, increment):
         return states + increment
+
+
+class Doubling(MoistGlobe):
+    """Differences in the lowest u double in two days."""
+
+    def advance(self, states, step):
+        return super().advance(states, step) * np.r_[2**0.125, [1] * 8][:, None, None]

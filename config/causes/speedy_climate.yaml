@@ -2,14 +2,14 @@ title: SPEEDY's climate and the growth of its errors, with jcm's diffusion and w
 needs:
   jcm: SPEEDY needs the package jcm; run `make setup` or `pip install '.[speedy]'`
 resources:
-  speedy_climate: {mem_mb: 2500}
+  global_climate: {mem_mb: 2500}
 experiments: {}
 
 # January and February after 150 days from rest, on another seed than the studies' truth. Four twins
 # run for 12 days each.
 products:
   jcm:
-    <<: &run {name: speedy_climate, spin_up: 600, steps: 240, lead: 48, seed: 4}
+    <<: &run {name: global_climate, spin_up: 600, steps: 240, lead: 48, seed: 4}
     model: {name: speedy, time_step_minutes: 60}
   leapfrog_as_jcm: # The same model in the other time scheme.
     <<: *run

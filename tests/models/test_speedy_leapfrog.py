@@ -95,15 +95,24 @@ def test_the_tendencies_equal_dinosaurs():
             np.testing.assert_allclose(field, wanted, atol=1e-4 * np.abs(wanted).max())
 
 
-def test_without_physics_and_diffusion_mass_water_and_energy_are_conserved():
+def test_the_equations_conserve_mass():
     dynamics, state = weather()
-    before = budgets(dynamics, state)
-    for _ in range(2):
-        state, _ = run(dynamics, state, minutes=10)
-    mass, water, energy, kinetic = budgets(dynamics, state) - before
-    # The fixed mean of ln ps lets the mass wander by 0.1 hPa, and its heat goes with it.
-    assert abs(mass) < 2e-4 and abs(water) < 1e-3 * before[1]
-    assert abs(energy - mass / before[0] * before[2]) < 0.05 * abs(kinetic)
+    air = dynamics.on_grid(state)
+    waves = np.einsum("lj,jml->ml", dynamics.implicit()[:, -1], state[GRAVITY_WAVES])
+    change = np.exp(air.log_ps) * SPHERE.to_grid(dynamics.tendency(air, STILL[0])[LOG_PS] + waves)
+    assert abs(np.sum(change * AREA)) < 1e-5 * np.sum(np.abs(change) * AREA)
+
+
+def test_without_physics_and_diffusion_water_and_energy_are_conserved():
+    dynamics, state = weather()
+    before, lost = budgets(dynamics, state), []
+    for minutes in (20, 5):
+        mass, water, energy, kinetic = budgets(dynamics, run(dynamics, state, minutes)[0]) - before
+        # The fixed mean of ln ps lets the mass wander, and its heat goes with it.
+        assert abs(mass) < 5e-4 and abs(water) < 1e-3 * before[1]
+        lost.append(abs((energy - mass / before[0] * before[2]) / kinetic))
+    # Robert's filter damps gravity waves, in proportion to the step.
+    assert lost[1] < min(0.05, lost[0] / 2)
 
 
 def test_halving_the_step_cuts_the_error_by_about_four():

@@ -3,12 +3,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from moist_globe import MoistGlobe
+from moist_globe import Doubling, MoistGlobe
 from observation_studies import SmallStudy
+from speedy_studies.climate import doubling_days
 
 from letkf_core.errors import InputError
 from letkf_core.models.speedy import Speedy
 from letkf_core.observations.humidity import saturation_humidity
+from letkf_core.seeds import stream
 from letkf_core.studies.components.sites import grid, stations
 from letkf_core.studies.components.speedy import rawinsondes
 from letkf_core.studies.components.speedy.covariance import GlobalCovariance
@@ -62,8 +64,8 @@ def saturation(fields):
     return saturation_humidity(fields[..., 4:6, :, :], pressure)
 
 
-def as_form(form):
-    return {"operators": {"humidity": {"form": form}}}
+def as_form(form, **more):
+    return {"operators": {"humidity": {"form": form, **more}}}
 
 
 def test_a_log_sensor_has_gaussian_errors_in_the_logarithm(tmp_path):
@@ -87,6 +89,25 @@ def test_each_form_is_the_same_measurement(tmp_path, form):
         of_members, of_measurement = saturation(now.background), saturation(air)
     np.testing.assert_allclose(value, measured / of_measurement)
     np.testing.assert_allclose(predicted, np.maximum(now.background[:, 6:8], FLOOR) / of_members)
+
+
+@pytest.mark.parametrize("form", ["rh", "pseudo_rh"])
+def test_to_divide_first_is_to_interpolate_the_ratio(tmp_path, form):
+    def between(values):
+        return (values + np.roll(values, -1, -1)) / 2
+
+    shifted = {"observations": {"moist": {"sites": {"shift": {"lon": 0.5}}}}}
+    measured = np.exp(observed(after_one_cycle(tmp_path, **shifted), "q")[0])
+    now = after_one_cycle(tmp_path, **shifted, **as_form(form, divide_first=True))
+    value, predicted, _ = observed(now, "q")
+    of_members = of_measurement = saturation(now.background).mean(0)
+    if form == "rh":
+        air = now.truth.copy()
+        air[4:6], air[8:9] = observed(now, "T")[0], observed(now, "ps")[0]
+        of_members, of_measurement = saturation(now.background), saturation(air)
+    np.testing.assert_allclose(value, measured / between(of_measurement))
+    q = np.maximum(now.background[:, 6:8], FLOOR)
+    np.testing.assert_allclose(predicted, between(q / of_members))
 
 
 def test_the_assumed_error_of_q_is_that_of_a_log_normal(tmp_path):
@@ -128,6 +149,10 @@ GUESS = {"guess": {"name": "global_covariance", "source": "first.nature"}}
     [
         ({**as_form("q"), "observations": {"moist": None}}, "log_floor.q"),
         ({**as_form("rh"), "asynchronous": True}, "not asynchronous"),
+        (as_form("q", divide_first=True), "divide_first: needs the form rh"),
+        ({**as_form("pseudo_rh", divide_first=True), "asynchronous": True}, "divide_first"),
+        ({"observations": {"air": {"sites": {"name": "rawinsondes", "share": 0}}}}, "no station"),
+        ({"observations": {"air": {"sites": {"name": "rawinsondes", "share": 1}}}}, "too few"),
         (as_form("pseudo"), "did you mean 'pseudo_rh'"),
         ({"observations": {"air": {"log_floor": {"q": 1}}}}, "log_floor: a variable"),
         (VAR3D, "linear H"),
@@ -151,6 +176,27 @@ def test_forecast_differences_are_the_increments_carried_forward(tmp_path):
         10 * 288,
         9 * 288,
     )
+
+
+def test_3dvar_lowers_the_error_with_the_gridpoint_form_of_b(tmp_path):
+    products = {"guess": {**GUESS["guess"], "name": "gridpoint_covariance"}}
+    run = study(tmp_path, products, first={**VAR3D, "observations": {"moist": None}})["first"]
+    assert (run["analysis_rmse"][0, 4:6] < run["background_rmse"][0, 4:6]).all()
+
+
+def test_the_climate_of_a_model_whose_errors_double_in_two_days(tmp_path):
+    model = {"name": "moist_globe:Doubling"}
+    free = {"name": "global_climate", "model": model, "spin_up": 1, "steps": 48, "seed": 1}
+    store = study(tmp_path, {"free": {**free, "lead": 12}})["free"]
+    assert store["twin_error"].shape == (3, 12, 10)
+    assert doubling_days(store["twin_error"].sel(field="u@900")) == pytest.approx(2)
+    # Every point meets each value of its circle of latitude twice.
+    start = Doubling().initial_state(stream(1, "climate"))[4]
+    np.testing.assert_allclose(store["zonal_mean"].sel(field="T@900"), start.mean(-1))
+    variance = np.sum(start.var(-1) @ Doubling().grid.area_weights)
+    assert store["variability"].sel(field="T@900") == pytest.approx(np.sqrt(variance))
+    with pytest.raises(InputError, match="two or more times lead"):
+        study(tmp_path, {"free": {**free, "lead": 48}})
 
 
 def test_grid_sites_can_lie_between_points_and_avoid_other_sites():
@@ -189,3 +235,7 @@ def test_the_default_network_is_fixed_by_its_seed():
         rawinsondes.RawinsondeSites(seed=seed).positions(Speedy()) for seed in (1, 1, 2)
     )
     assert first.shape == (415, 2) and (first == again).all() and (first != other).any()
+    scaled = rawinsondes.RawinsondeSites(share=0.09)
+    assert len(scaled.positions(Speedy(21))) == 184
+    usual = rawinsondes.RawinsondeSites().positions(Speedy(31))
+    np.testing.assert_array_equal(scaled.positions(Speedy(31)), usual)

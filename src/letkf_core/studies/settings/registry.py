@@ -55,10 +55,10 @@ _COMPONENTS = {
         "channel_covariance": "qg.covariance:ChannelCovariance",
         "channel_search": "qg.calibration:ChannelSearch",
         "forecast": "products.forecast:Forecasts",
+        "global_climate": "speedy.climate:GlobalClimate",
         "global_covariance": "speedy.covariance:GlobalCovariance",
         "gridpoint_covariance": "speedy.covariance:GridpointCovariance",
         "nmc_covariance": "qg.nmc:NMCCovariance",
-        "speedy_climate": "speedy.climate:SpeedyClimate",
         "tuned_covariance": "products.tuned_covariance:TunedCovariance",
     },
 }

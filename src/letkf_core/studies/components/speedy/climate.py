@@ -19,7 +19,7 @@ from letkf_core.studies.stores.store import Stores, field_units, model_coordinat
 FIRST_ERROR = 0.02
 
 
-class SpeedyClimate(Component):
+class GlobalClimate(Component):
     """After `spin_up`, so many `steps`. In each `lead` of them after the first, a twin runs too."""
 
     model: ModelChoice
@@ -36,7 +36,7 @@ class SpeedyClimate(Component):
         return product
 
     @model_validator(mode="after")
-    def _fits(self) -> "SpeedyClimate":
+    def _fits(self) -> "GlobalClimate":
         if not build_model(self.model).grid.spherical:
             raise InputError(f"model: must be global, got {self.model['name']}")
         if self.steps % self.lead or self.steps == self.lead:
