@@ -49,6 +49,40 @@ def test_the_ideal_strategy_is_no_rival_of_the_spread(best):
     assert ratio == exactly(0.8)
 
 
+def test_gain_over_uniform_starts_from_uniform_sampling():
+    stores = lidar(spread=1.5, ideal=1.2, random=4, uniform=3, climatological=4.5)
+    gain = measure("dwl.errors.gain_over_uniform", stores, method="LETKF", coverage=10)
+    assert gain == exactly(75)
+
+
+def test_the_methods_are_compared_by_their_feasible_strategies():
+    stores = lidar(spread=2, ideal=1.1, random=2.5, uniform=3, climatological=2.2)
+    rest = {"ideal": 1.2, "random": 1.5, "uniform": 2, "climatological": 4.5}
+    stores |= lidar("var3d_control", "var3d", replay=4, **rest)
+    assert measure("dwl.errors.sensitivity_to_strategy", stores, coverage=10) == exactly(3 / 1.5)
+    assert measure("dwl.errors.lead_of_letkf", stores, coverage=10) == exactly(75 - 25)
+
+
+def test_coupling_is_judged_form_by_form():
+    def moist(u, q):
+        return store(analysis_rmse=errors(by_case([[u, q]], field=["u@685", "q@685"])))
+
+    stores = {"a_alone": moist(2, 4), "b_alone": moist(5, 1), "c_alone": moist(1, 1)}
+    stores |= {"a_coupled": moist(1, 3), "b_coupled": moist(4, 2), "c_coupled": moist(0.625, 1)}
+
+    def worst():
+        forms = {"u@685": ["a", "b"], "q@685": ["a"]}
+        return measure("humidity.claims.worst_coupling", stores, forms=forms)
+
+    options = {"field": "u@685", "form": "a", "others": ["b", "c"]}
+    assert measure("humidity.claims.coupling_over_others", stores, **options) == exactly(
+        0.5 / 0.625
+    )
+    assert worst() == exactly(0.8)
+    stores["b_alone"] = diverged(stores["b_alone"])
+    assert np.isnan(worst().measured)
+
+
 def test_error_ratio_is_the_first_experiment_over_the_best_other():
     def moist(analysis, background):
         analysis, background = (
@@ -110,3 +144,56 @@ def test_the_pattern_correlation_weighs_by_area_where_there_are_sites(
     assert correlation() == exactly(np.corrcoef([1, 1, 2, 3, 3, 4], [1, 1, 3, 2, 2, 7])[0, 1])
     stores["fewer"] = diverged(stores["fewer"])
     assert correlation() == exactly(np.nan)
+
+
+def sections(content, impact):
+    """Stores in which denying q harms u by `impact`, on two levels and four latitudes."""
+    axes = {"field": ["u@950", "u@340", "q@950", "q@340"], "lat": [-50.0, -10.0, 10.0, 50.0]}
+    on_sites = np.concatenate([np.zeros((2, 4)), content])[None, None, ..., None]
+    on_sites = by_case(on_sites, group=["dense"], **axes, lon=[0.0])
+
+    def run(rmse):
+        squares = series(by_case([np.concatenate([np.square(rmse), np.ones((2, 4))])], **axes))
+        recorded = {"information_content": on_sites, "observation_count": 1 + 0 * on_sites}
+        return store(zonal_squared_error=squares, **recorded).assign_coords(
+            field_variable=("field", list("uuqq")),
+            field_level=("field", [950.0, 340.0] * 2),
+            field_units=("field", ["1"] * 4),
+        )
+
+    return {"fewer": run(1 + np.array(impact)), "more": run(np.ones((2, 4)))}
+
+
+def test_skill_is_what_the_content_adds_to_latitude_alone():
+    def skill(content, impact, **options):
+        options |= {"variable": "q", "content_from": "more", "scored": "u"}
+        return measure("information_content.patterns.skill", sections(content, impact), **options)
+
+    by_level = [[1, 1, 1, 1], [3, 3, 3, 3]]
+    assert skill(by_level, by_level) == exactly(1 - 0.5)
+    for by_latitude in ([[11, 7, 5, 1]] * 2, [[1, 4, 4, 1]] * 2):
+        assert skill(by_latitude, by_latitude) == exactly(0)
+        assert skill(by_level, by_latitude) == exactly(-1)
+    high_aloft = [[1, 1, 1, 1], [3, 30, 30, 3]]
+    assert skill(high_aloft, by_level).measured < 0.3
+    assert skill(high_aloft, by_level, upper_tropics=False).measured > 0.4
+
+
+def test_the_variables_content_is_compared_in_each_region_on_the_humid_levels():
+    by_region = np.array([[1, 2, 4, 6, 50], [4, 1, 1, 5, 50], [3, 2, 2, 1, 50]])
+    axes = {"field": ["u@950", "v@950", "T@950", "q@950", "u@200"], "lat": [-45.0, 0.0, 45.0]}
+    content = by_case([by_region.T[..., None] * np.ones(30)], **axes, lon=np.arange(30) * 12.0)
+    only = store(information_content=content).assign_coords(
+        field_variable=("field", list("uvTqu")),
+        field_level=("field", [950.0] * 4 + [200.0]),
+        field_units=("field", ["1"] * 5),
+    )
+
+    def lead(data):
+        regions = ["30–60°S", "30°S–30°N"]
+        return measure("information_content.patterns.lead_of_humidity", {"": data}, regions=regions)
+
+    assert lead(only) == exactly(5 / 4)
+    assert lead(diverged(only)) == exactly(np.nan)
+    ratio = measure("information_content.patterns.most_over_least", {"": only}, region="30–60°N")
+    assert ratio == exactly(3)

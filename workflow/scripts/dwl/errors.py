@@ -76,6 +76,33 @@ def spread_over_best_rival(stores: Stores, method: str, coverage: int) -> Estima
     )
 
 
+def gain_over_uniform(stores: Stores, method: str, coverage: int) -> Estimate:
+    """Spread sampling's percentage of the way from uniform sampling to full coverage."""
+    chosen = [SAMPLINGS.index(name) for name in ("spread", "uniform", "full")]
+    series = _squares(stores, method, coverage)[..., chosen]
+    return bootstrap(lambda means: improvement(*np.sqrt(means)), series, blocks=BLOCKS)
+
+
+def sensitivity_to_strategy(stores: Stores, coverage: int) -> Estimate:
+    """The worst feasible strategy's error over the best's, for 3D-Var over that for the LETKF."""
+    feasible = [SAMPLINGS.index(name) for name in STRATEGIES if name != "ideal"]
+    return bootstrap(
+        lambda var3d, letkf: np.sqrt(var3d.max() / var3d.min() * letkf.min() / letkf.max()),
+        *(_squares(stores, method, coverage)[..., feasible] for method in ("3D-Var", "LETKF")),
+        blocks=BLOCKS,
+    )
+
+
+def lead_of_letkf(stores: Stores, coverage: int) -> Estimate:
+    """The LETKF's `gain` less 3D-Var's."""
+    chosen = [SAMPLINGS.index(name) for name in ("spread", "rawinsondes", "full")]
+    return bootstrap(
+        lambda var3d, letkf: improvement(*np.sqrt(letkf)) - improvement(*np.sqrt(var3d)),
+        *(_squares(stores, method, coverage)[..., chosen] for method in ("3D-Var", "LETKF")),
+        blocks=BLOCKS,
+    )
+
+
 def table(stores: Stores, coverage: int) -> pd.DataFrame:
     rows = []
     for method in METHODS:

@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from exhibits import Exhibit, Stores
-from information_content.patterns import content
+from information_content.patterns import REGIONS, content, in_region
 from matplotlib.colors import ListedColormap
 from speedy_studies import scores
 from speedy_studies.panels import shared_legend
@@ -17,7 +17,6 @@ from letkf_core.plotting.style import BLACK, BLUE, VERMILION
 
 # Pale enough for black contours.
 PALE = ListedColormap(plt.get_cmap("YlOrBr")(np.linspace(0, 0.6, 256)))
-REGIONS = {"30–60°S": (-60, -30), "30°S–30°N": (-30, 30), "30–60°N": (30, 60)}
 
 
 def observation_errors(stores: Stores) -> Exhibit:
@@ -76,12 +75,10 @@ def content_and_impact(stores: Stores, content_from: str, panels: list[dict[str,
 
 def shares(stores: Stores) -> Exhibit:
     (store,) = stores.values()
-    values = scores.recorded(store, "information_content", "field", "lat", "lon").mean("run")
-    humid_levels = values.isel(field=values["field_level"].to_numpy() > 300)
     figure, panels = plt.subplots(1, 3, figsize=(8, 2.9), sharey=True)
     tables, variables = [], ["u", "v", "T", "q", "ps"]
-    for axes, (region, (south, north)) in zip(panels, REGIONS.items(), strict=True):
-        inside = humid_levels.sel(lat=slice(south, north))
+    for axes, region in zip(panels, REGIONS, strict=True):
+        inside = in_region(store, region).mean("run")
         total = pd.Series({v: float(scores.by_level(inside, v).sum()) for v in variables})
         share = 100 * total / total.sum()
         axes.bar_label(axes.bar(variables, share.fillna(0), color=BLUE), fmt="%.0f")

@@ -1,5 +1,7 @@
 """Information content and real impact as sections, and how well they agree."""
 
+from collections.abc import Callable
+
 import numpy as np
 import xarray as xr
 from exhibits import Stores
@@ -8,6 +10,10 @@ from speedy_studies.scores import BLOCKS
 
 from letkf_core.arrays import Array
 from letkf_core.studies.estimates import Estimate, bootstrap
+
+REGIONS = {"30–60°S": (-60, -30), "30°S–30°N": (-30, 30), "30–60°N": (30, 60)}
+TROPIC, UPPER_LEVEL = 30, 510  # The upper tropics lie within this latitude, from this level up.
+LEAST_CORRELATION = 0.5
 
 
 def content(store: xr.Dataset, variable: str) -> xr.DataArray:
@@ -29,17 +35,90 @@ def correlation(stores: Stores, variable: str, content_from: str) -> Estimate:
 
     The interval resamples the errors in time; the information content is its time mean.
     """
+    return _of_patterns(lambda own, _: own, stores, variable, content_from, variable, True)
+
+
+def skill(
+    stores: Stores,
+    variable: str,
+    content_from: str,
+    scored: str | None = None,
+    upper_tropics: bool = True,
+) -> Estimate:
+    """`correlation` less what latitude alone achieves, or less `LEAST_CORRELATION` if that is more.
+
+    The impact is that on `scored`, by default the observed variable.
+    """
+
+    def margin(own: float, of_latitude: float) -> float:
+        return own - max(of_latitude, LEAST_CORRELATION)
+
+    return _of_patterns(margin, stores, variable, content_from, scored or variable, upper_tropics)
+
+
+def _of_patterns(
+    statistic: Callable[[float, float], float],
+    stores: Stores,
+    variable: str,
+    content_from: str,
+    scored: str,
+    upper_tropics: bool,
+) -> Estimate:
+    """A statistic of the impact's correlations with the content and with latitude.
+
+    The second is the best of latitude and distance from the equator, with either sign.
+    """
     pattern = content(stores[content_from], variable)
+    if not upper_tropics:
+        pattern = pattern.where((pattern["level"] > UPPER_LEVEL) | (abs(pattern["lat"]) > TROPIC))
     points = {"level": pattern["level"], "lat": pattern["lat"]}
-    series = [scores.zonal_squares(store, variable).sel(points) for store in stores.values()]
+    series = [scores.zonal_squares(store, scored).sel(points) for store in stores.values()]
     if any(store["diverged_at"].notnull().any() for store in stores.values()):
         return Estimate(np.nan, np.nan, np.nan)
     known = pattern.notnull().to_numpy()
-    area = np.broadcast_to(np.cos(np.radians(pattern["lat"].to_numpy())), pattern.shape)[known]
-    values = pattern.to_numpy()[known]
+    lat = np.broadcast_to(pattern["lat"].to_numpy(), pattern.shape)[known]
+    predictors = np.array([pattern.to_numpy()[known], lat, np.abs(lat)])
 
-    def pattern_correlation(fewer: Array, more: Array) -> float:
-        covariance = np.cov(values, (np.sqrt(fewer) - np.sqrt(more))[known], aweights=area)
-        return float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]))
+    def of_means(fewer: Array, more: Array) -> float:
+        impact = (np.sqrt(fewer) - np.sqrt(more))[known]
+        covariance = np.cov(impact, predictors, aweights=np.cos(np.radians(lat)))
+        own, *trivial = covariance[0, 1:] / np.sqrt(covariance[0, 0] * np.diag(covariance)[1:])
+        return statistic(own, np.abs(trivial).max())
 
-    return bootstrap(pattern_correlation, *series, blocks=BLOCKS)
+    return bootstrap(of_means, *series, blocks=BLOCKS)
+
+
+def in_region(store: xr.Dataset, region: str) -> xr.DataArray:
+    """All observations' content on the levels where q is observed, `(run, field, lat, lon)`."""
+    values = scores.recorded(store, "information_content", "field", "lat", "lon")
+    humid_levels = values.isel(field=values["field_level"].to_numpy() > 300)
+    return humid_levels.sel(lat=slice(*REGIONS[region]))
+
+
+def lead_of_humidity(stores: Stores, regions: list[str]) -> Estimate:
+    """The content of q over the most of u, v and T, in the region where that is least."""
+    return _of_regions(lambda sums: np.min(sums[:, -1] / sums[:, :-1].max(1)), stores, regions)
+
+
+def most_over_least(stores: Stores, region: str) -> Estimate:
+    return _of_regions(lambda sums: sums.max() / sums.min(), stores, [region])
+
+
+def _of_regions(
+    statistic: Callable[[Array], float], stores: Stores, regions: list[str]
+) -> Estimate:
+    """A statistic of the content of u, v, T and q, `(region, variable)`.
+
+    The store has only its time mean, so the interval resamples sectors of longitude.
+    """
+    (store,) = stores.values()
+    if store["diverged_at"].notnull().any():
+        return Estimate(np.nan, np.nan, np.nan)
+    inside = [in_region(store, region) for region in regions]
+    sums = np.array([[_by_meridian(values, name) for name in "uvTq"] for values in inside])
+    return bootstrap(statistic, sums.transpose(2, 3, 0, 1), blocks=BLOCKS)
+
+
+def _by_meridian(values: xr.DataArray, variable: str) -> Array:
+    chosen = scores.by_level(values, variable)
+    return chosen.sum(set(chosen.dims) - {"run", "lon"}).transpose("run", "lon").to_numpy()
