@@ -7,16 +7,24 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import xarray as xr
-from dwl.errors import FIELD, METHODS, PUBLISHED, SAMPLINGS, case_of, experiments, improvement
+from dwl.errors import (
+    FIELD,
+    METHODS,
+    PUBLISHED,
+    SAMPLINGS,
+    STRATEGIES,
+    case_of,
+    experiments,
+    improvement,
+)
 from exhibits import Exhibit, Stores
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 from speedy_studies import scores
 from speedy_studies.panels import labelled, shared_legend, time_axis
 
 from letkf_core.plotting import style
-from letkf_core.plotting.maps import contour_map, level_axis, shade_map
-from letkf_core.plotting.scales import centred, log_errors, reach
+from letkf_core.plotting.maps import level_axis, shade_map
+from letkf_core.plotting.scales import centred, log_errors
 from letkf_core.studies.stores.store import settings_of
 
 LINES: dict[str, dict[str, Any]] = {
@@ -28,6 +36,7 @@ LINES: dict[str, dict[str, Any]] = {
     "ideal": {"color": style.SKY, "ls": "-."},
     "full": {"color": style.BLACK},
 }
+RATIO = "Error over that of\nuniform sampling"
 
 
 def targets(stores: Stores) -> Exhibit:
@@ -41,7 +50,7 @@ def targets(stores: Stores) -> Exhibit:
     spread = winds.mean("snapshot_field")
     shading = shade_map(axes, spread, cmap="YlOrBr", vmin=0)
     figure.colorbar(shading, label="Background spread of the wind\nat level 510 (m/s)", shrink=0.8)
-    marked = _mark_sites(axes, now, observations)
+    marked = [_mark_stations(axes, observations), _mark_lidar(axes, now)]
     targeting = settings_of(store)["cases"][0]["targeting"]["sites"]
     for quota in targeting["quotas"]:
         axes.axhline(quota["within"]["lat"][0], color=style.GREY, ls="--", lw=0.7)
@@ -49,7 +58,7 @@ def targets(stores: Stores) -> Exhibit:
         axes.axvline(orbit["sites"]["within"]["lon"][0], color=style.GREY, ls="--", lw=0.7)
     axes.set_title(f"Spread sampling on day {float(now['hours']) / 24:g}")
     shared_legend(figure, 2)
-    return figure, pd.concat([scores.as_table(spread=spread), marked])
+    return figure, pd.concat([scores.as_table(spread=spread), *marked])
 
 
 def histories(stores: Stores, field: str, coverage: int) -> Exhibit:
@@ -62,7 +71,8 @@ def histories(stores: Stores, field: str, coverage: int) -> Exhibit:
     figure, table = _compare(stores, coverage, after_branching, "day", "rmse", markevery=8)
     for axes in figure.axes:
         time_axis(axes, branch)
-        log_errors(axes.yaxis)
+        axes.set_xlabel("" if axes in figure.axes[:2] else axes.get_xlabel())
+    log_errors(figure.axes[0].yaxis)
     figure.axes[0].set_ylabel(scores.error_label(field))
     return figure, table
 
@@ -71,9 +81,9 @@ def profiles(stores: Stores) -> Exhibit:
     figure, table = _compare(stores, 10, _profile, "rmse", "level")
     for axes in figure.axes:
         level_axis(axes, table["level"].unique())
+    for axes in figure.axes[:2]:
         log_errors(axes.xaxis)
         axes.set_xlabel(scores.error_label("u"))
-        axes.label_outer()
     return figure, table
 
 
@@ -105,16 +115,17 @@ def forecasts(stores: Stores) -> Exhibit:
 
     named = {name.removeprefix("forecast_"): store for name, store in stores.items()}
     figure, table = _compare(named, 10, by_lead, "lead_days", "rmse", markevery=4)
-    for axes in figure.axes:
+    for axes in figure.axes[2:]:
         axes.set_xlabel("Forecast length (days)")
-        log_errors(axes.yaxis)
+    log_errors(figure.axes[0].yaxis)
     figure.axes[0].set_ylabel(scores.error_label(FIELD))
     return figure, table
 
 
 def increments(stores: Stores) -> Exhibit:
+    """A row for each sampling: the background error, and the increment that should undo it."""
     store, observations = stores.values()
-    figure, panels = plt.subplots(2, 1, figsize=(8, 7.6))
+    figure, panels = plt.subplots(2, 2, figsize=(9.6, 6.2))
     errors, changes, snapshots = {}, {}, {}
     for sampling in ("spread", "uniform"):
         if (now := _snapshot(store, sampling)) is not None:
@@ -122,22 +133,24 @@ def increments(stores: Stores) -> Exhibit:
             errors[sampling] = now["background_mean"] - now["truth"]
             changes[sampling] = now["analysis_mean"] - now["background_mean"]
     if not snapshots:
-        panels[0].set_title("The runs diverged before the snapshot")
+        panels[0, 0].set_title("The runs diverged before the snapshot")
         return figure, pd.DataFrame({"sampling": []})
-    largest = reach(changes.values())
-    interval = np.diff(MaxNLocator(3, steps=[1, 2, 3, 5]).tick_values(0, largest))[0]
-    levels = interval * np.array([n for n in range(-9, 10) if n])
+    for column, fields, name in zip(
+        panels.T, (errors, changes), ("Background error", "Increment"), strict=True
+    ):
+        for axes, (sampling, field) in zip(column, fields.items(), strict=False):
+            shading = shade_map(axes, field, **centred(fields.values()))
+            axes.set_title(f"{name}, {sampling} sampling")
+            axes.label_outer()
+        label = f"{name} of zonal wind at level 510 (m/s)"
+        figure.colorbar(
+            shading, ax=column, label=label, location="bottom", extend="both", aspect=30
+        )
     tables = []
-    for axes, (sampling, now) in zip(panels, snapshots.items(), strict=False):
-        error, change = errors[sampling], changes[sampling]
-        shading = shade_map(axes, error, **centred(errors.values()))
-        contour_map(axes, change, levels, linewidths=0.8)
-        marked = _mark_sites(axes, now, observations)
-        axes.set_title(f"{sampling.capitalize()} sampling; increments every {interval:g} m/s")
-        table = pd.concat([scores.as_table(background_error=error, increment=change), marked])
-        tables.append(table.assign(sampling=sampling))
-    label = "Background error of zonal wind at level 510 (m/s)"
-    figure.colorbar(shading, ax=panels, label=label, shrink=0.6, extend="both")
+    for (left, right), (sampling, now) in zip(panels, snapshots.items(), strict=False):
+        both = scores.as_table(background_error=errors[sampling], increment=changes[sampling])
+        marked = [_mark_stations(right, observations), _mark_lidar(left, now)]
+        tables.append(pd.concat([both, *marked]).assign(sampling=sampling))
     shared_legend(figure, 2)
     return figure, pd.concat(tables)
 
@@ -159,16 +172,29 @@ def _compare(
     y: str,
     **line: Any,
 ) -> Exhibit:
-    """A panel for each method, with a curve for each sampling."""
-    figure, panels = plt.subplots(1, 2, figsize=(8.6, 4.1), sharex=True, sharey=True)
+    """A column for each method: a curve for each sampling, and below them the strategies' ratios.
+
+    The ratios part curves that the range from no lidar to full coverage would make coincide.
+    """
+    along, across = ("y", "x") if x == "rmse" else ("x", "y")
+    figure, panels = plt.subplots(2, 2, figsize=(8.6, 6.6))
+    for axes in panels.flat[1:]:
+        getattr(axes, f"share{along}")(panels[0, 0])
+    getattr(panels[0, 1], f"share{across}")(panels[0, 0])
     tables = []
-    for axes, method in zip(panels, METHODS, strict=True):
-        for sampling, store, case in _runs(stores, method, coverage):
-            table = measure(store, case).assign(method=method, sampling=sampling)
-            label = labelled(sampling, store, case)
-            axes.plot(table[x], table[y], label=label, **LINES[sampling], **line)
+    for (above, below), method in zip(panels.T, METHODS, strict=True):
+        runs = {name: (store, case) for name, store, case in _runs(stores, method, coverage)}
+        uniform = measure(*runs["uniform"])["rmse"]
+        for sampling, run in runs.items():
+            table = measure(*run).assign(method=method, sampling=sampling)
+            curve = {"label": labelled(sampling, *run), **LINES[sampling], **line}
+            above.plot(table[x], table[y], **curve)
+            if sampling in STRATEGIES:
+                table["over_uniform"] = table["rmse"] / uniform
+                below.plot(*(table[key.replace("rmse", "over_uniform")] for key in (x, y)), **curve)
             tables.append(table)
-        axes.set_title(f"{method}, {coverage}% of an orbit")
+        above.set_title(f"{method}, {coverage}% of an orbit")
+        below.set(**{f"{across}label": RATIO})
     shared_legend(figure, len(SAMPLINGS))
     return figure, pd.concat(tables)
 
@@ -181,9 +207,13 @@ def _snapshot(store: xr.Dataset, sampling: str) -> xr.Dataset | None:
     return now if now["truth"].notnull().any() else None
 
 
-def _mark_sites(axes: Axes, now: xr.Dataset, observations: xr.Dataset) -> pd.DataFrame:
+def _mark_stations(axes: Axes, observations: xr.Dataset) -> pd.DataFrame:
     stations = scores.sites(observations, "rawinsondes")
-    lidar = pd.DataFrame(now["targeted_position"].to_pandas()).dropna().assign(group="lidar")
     axes.plot(stations["lon"], stations["lat"], ".", ms=2, color=style.BLACK, label="rawinsondes")
+    return stations
+
+
+def _mark_lidar(axes: Axes, now: xr.Dataset) -> pd.DataFrame:
+    lidar = pd.DataFrame(now["targeted_position"].to_pandas()).dropna().assign(group="lidar")
     axes.plot(lidar["lon"], lidar["lat"], "x", color=style.GREEN, mew=1.2, label="lidar", zorder=4)
-    return pd.concat([stations, lidar])
+    return lidar

@@ -10,6 +10,7 @@ from exhibits import Exhibit, Stores
 from scipy.stats import norm
 from speedy_studies import scores
 from speedy_studies.panels import labelled, shared_legend, time_axis
+from speedy_studies.smoothing import NOTE, smoothed
 
 from letkf_core.plotting.maps import level_axis, shade_map, shade_section, world
 from letkf_core.plotting.scales import centred
@@ -64,6 +65,21 @@ def observation_errors(stores: Stores, histogram_level: float | None = None) -> 
             histogram = {"level": histogram_level, "error": x, "density": density, "fit": fit}
             tables.append(pd.DataFrame({"form": name, **histogram}))
     return figure, pd.concat(tables or [pd.DataFrame({"form": []})])
+
+
+def log_errors(stores: Stores, histogram_level: float) -> Exhibit:
+    """The error of ln q is the same on every level, so it is shown against how much ln q varies."""
+    (name, store), (_, observations) = stores.items()
+    figure, table = observation_errors({name: store}, histogram_level)
+    moist = observations.isel(observation=observations["group"].to_numpy() == "humidity").load()
+    variance = moist["value"].var("step").mean("run") - moist["error_std"] ** 2
+    natural = variance.groupby(moist["field_level"]).mean().clip(0) ** 0.5
+    axes, levels = figure.axes[0], natural["field_level"].to_numpy()
+    axes.plot(natural, levels, "s:", color=GREY, label="variability of ln q")
+    axes.set_xlim(0, max(axes.get_xlim()[1], 1.05 * float(natural.max())))
+    axes.set_xlabel("Standard deviation in ln q")
+    axes.legend()
+    return figure, pd.concat([table, pd.DataFrame({"level": levels, "variability": natural})])
 
 
 def networks(stores: Stores) -> Exhibit:
@@ -137,9 +153,9 @@ def rain_changes(stores: Stores, variable: str) -> Exhibit:
         squares = scores.recorded(store, "background_squared_error", "field", "lat", "lon")
         complete = squares.where(store["diverged_at"].isel(case=0).isnull())
         mean = scores.by_level(complete, variable).mean(("run", "level"), skipna=False)
-        errors[name] = mean**0.5
+        errors[name] = smoothed(mean**0.5)
     label = f"Change in RMS error of\n{scores.SHOWN[variable][0]} (mm/day)"
-    return _changes(stores, errors, shade_map, label, "", height=2.2, percentile=99)
+    return _changes(stores, errors, shade_map, label, f"Maps {NOTE}", height=2.2, percentile=99)
 
 
 def sounder_errors(stores: Stores) -> Exhibit:

@@ -7,16 +7,14 @@ import numpy as np
 import pandas as pd
 from exhibits import Exhibit, Stores
 from information_content.patterns import REGIONS, content, in_region
-from matplotlib.colors import ListedColormap
 from speedy_studies import scores
 from speedy_studies.panels import shared_legend
 from speedy_studies.scores import SHOWN
+from speedy_studies.smoothing import NOTE, smoothed
 
 from letkf_core.plotting.maps import level_axis, shade_section, world
+from letkf_core.plotting.scales import centred
 from letkf_core.plotting.style import BLACK, BLUE, VERMILION
-
-# Pale enough for black contours.
-PALE = ListedColormap(plt.get_cmap("YlOrBr")(np.linspace(0, 0.6, 256)))
 
 
 def observation_errors(stores: Stores) -> Exhibit:
@@ -57,19 +55,24 @@ def network(stores: Stores) -> Exhibit:
 def content_and_impact(stores: Stores, content_from: str, panels: list[dict[str, str]]) -> Exhibit:
     """A panel names the `observed` variable, the runs with `fewer` and `more` of its
     observations, and the `scored` variable if that is another."""
-    figure, row = plt.subplots(1, len(panels), figsize=(4.9 * len(panels), 3.8), squeeze=False)
+    size = (4.9 * len(panels), 6.2)
+    figure, grid = plt.subplots(2, len(panels), figsize=size, sharex=True, squeeze=False)
     tables = []
-    for axes, panel in zip(row[0], panels, strict=True):
+    for (above, below), panel in zip(grid.T, panels, strict=True):
         observed, fewer, more = panel["observed"], panel["fewer"], panel["more"]
         scored = panel.get("scored", observed)
         shaded = content(stores[content_from], observed)
         impact = scores.zonal_rmse(stores[fewer], scored) - scores.zonal_rmse(stores[more], scored)
-        shading = shade_section(axes, shaded, cmap=PALE, vmin=0)
-        label = f"Information content of {observed} per latitude and level"
-        figure.colorbar(shading, label=label)
-        _contour(axes, impact)
-        axes.set_title(f"Contours: error of {scored} ({SHOWN[scored][1]}), {fewer} − {more}")
-        tables.append(scores.as_table(content=shaded, impact=impact).assign(**panel))
+        shown = smoothed(impact)
+        shading = shade_section(above, shaded, cmap="YlOrBr", vmin=0)
+        figure.colorbar(shading, label="Per latitude and level")
+        above.set(title=f"Information content of the dense {observed}", xlabel="")
+        shading = shade_section(below, shown, **centred([shown], 100))
+        figure.colorbar(shading, label=scores.error_label(scored, "Rise in RMS error"))
+        below.set_title(f"Without the dense {observed}, {NOTE}")
+        level_axis(above, impact["level"].to_numpy())  # q is observed on fewer levels than it acts.
+        table = scores.as_table(content=shaded, impact=impact, smoothed_impact=shown)
+        tables.append(table.assign(**panel))
     return figure, pd.concat(tables)
 
 
@@ -88,11 +91,3 @@ def shares(stores: Stores) -> Exhibit:
         tables.append(pd.DataFrame(table))
     panels[0].set_ylabel("Share of information content (%)")
     return figure, pd.concat(tables)
-
-
-def _contour(axes: Any, impact: Any) -> None:
-    if impact.notnull().any():
-        lines = axes.contour(
-            impact["lat"], impact["level"], impact, 5, colors=BLACK, linewidths=0.7
-        )
-        axes.clabel(lines, fontsize=7, fmt="%g")
