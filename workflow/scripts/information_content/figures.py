@@ -6,18 +6,15 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from exhibits import Exhibit, Stores
-from information_content.patterns import content
-from matplotlib.colors import ListedColormap
+from information_content.patterns import REGIONS, content, in_region
 from speedy_studies import scores
 from speedy_studies.panels import shared_legend
 from speedy_studies.scores import SHOWN
+from speedy_studies.smoothing import NOTE, smoothed
 
 from letkf_core.plotting.maps import level_axis, shade_section, world
+from letkf_core.plotting.scales import centred
 from letkf_core.plotting.style import BLACK, BLUE, VERMILION
-
-# Pale enough for black contours.
-PALE = ListedColormap(plt.get_cmap("YlOrBr")(np.linspace(0, 0.6, 256)))
-REGIONS = {"30–60°S": (-60, -30), "30°S–30°N": (-30, 30), "30–60°N": (30, 60)}
 
 
 def observation_errors(stores: Stores) -> Exhibit:
@@ -58,30 +55,33 @@ def network(stores: Stores) -> Exhibit:
 def content_and_impact(stores: Stores, content_from: str, panels: list[dict[str, str]]) -> Exhibit:
     """A panel names the `observed` variable, the runs with `fewer` and `more` of its
     observations, and the `scored` variable if that is another."""
-    figure, row = plt.subplots(1, len(panels), figsize=(4.9 * len(panels), 3.8), squeeze=False)
+    size = (4.9 * len(panels), 6.2)
+    figure, grid = plt.subplots(2, len(panels), figsize=size, sharex=True, squeeze=False)
     tables = []
-    for axes, panel in zip(row[0], panels, strict=True):
+    for (above, below), panel in zip(grid.T, panels, strict=True):
         observed, fewer, more = panel["observed"], panel["fewer"], panel["more"]
         scored = panel.get("scored", observed)
         shaded = content(stores[content_from], observed)
         impact = scores.zonal_rmse(stores[fewer], scored) - scores.zonal_rmse(stores[more], scored)
-        shading = shade_section(axes, shaded, cmap=PALE, vmin=0)
-        label = f"Information content of {observed} per latitude and level"
-        figure.colorbar(shading, label=label)
-        _contour(axes, impact)
-        axes.set_title(f"Contours: error of {scored} ({SHOWN[scored][1]}), {fewer} − {more}")
-        tables.append(scores.as_table(content=shaded, impact=impact).assign(**panel))
+        shown = smoothed(impact)
+        shading = shade_section(above, shaded, cmap="YlOrBr", vmin=0)
+        figure.colorbar(shading, label="Per latitude and level")
+        above.set(title=f"Information content of the dense {observed}", xlabel="")
+        shading = shade_section(below, shown, **centred([shown], 100))
+        figure.colorbar(shading, label=scores.error_label(scored, "Rise in RMS error"))
+        below.set_title(f"Without the dense {observed}, {NOTE}")
+        level_axis(above, impact["level"].to_numpy())  # q is observed on fewer levels than it acts.
+        table = scores.as_table(content=shaded, impact=impact, smoothed_impact=shown)
+        tables.append(table.assign(**panel))
     return figure, pd.concat(tables)
 
 
 def shares(stores: Stores) -> Exhibit:
     (store,) = stores.values()
-    values = scores.recorded(store, "information_content", "field", "lat", "lon").mean("run")
-    humid_levels = values.isel(field=values["field_level"].to_numpy() > 300)
     figure, panels = plt.subplots(1, 3, figsize=(8, 2.9), sharey=True)
     tables, variables = [], ["u", "v", "T", "q", "ps"]
-    for axes, (region, (south, north)) in zip(panels, REGIONS.items(), strict=True):
-        inside = humid_levels.sel(lat=slice(south, north))
+    for axes, region in zip(panels, REGIONS, strict=True):
+        inside = in_region(store, region).mean("run")
         total = pd.Series({v: float(scores.by_level(inside, v).sum()) for v in variables})
         share = 100 * total / total.sum()
         axes.bar_label(axes.bar(variables, share.fillna(0), color=BLUE), fmt="%.0f")
@@ -91,11 +91,3 @@ def shares(stores: Stores) -> Exhibit:
         tables.append(pd.DataFrame(table))
     panels[0].set_ylabel("Share of information content (%)")
     return figure, pd.concat(tables)
-
-
-def _contour(axes: Any, impact: Any) -> None:
-    if impact.notnull().any():
-        lines = axes.contour(
-            impact["lat"], impact["level"], impact, 5, colors=BLACK, linewidths=0.7
-        )
-        axes.clabel(lines, fontsize=7, fmt="%g")
