@@ -6,8 +6,8 @@ defaults:
     rawinsondes: null
     dynamics:
       errors: &winds
-        u: @u21
-        v: @v21
+        u: 1.0
+        v: 1.0
 
 experiments:
   pseudo_rh_alone: &divide_first {operators: {humidity: {divide_first: true}}}
@@ -26,8 +26,8 @@ scales:
         rawinsondes: null
         dynamics:
           errors: &winds31
-            u: @u31
-            v: @v31
+            u: 1.0
+            v: 1.0
     experiments:
       sounder_control:
         nature: {steps: 708}

@@ -9,17 +9,17 @@ experiments:
         candidates:
           u: &dense_u
             sites: &dense {without: {share: 0.09}}
-            errors: {u: &u @u21}
+            errors: {u: &u 1.0}
           T: &dense_T {sites: *dense}
           q: &dense_q
             sites: *dense
-            errors: {q: &q @q21}
+            errors: {q: &q [1e-4, 1e-4, 1e-4, 1e-4, 1e-4, null, null]}
   add_u: {observations: {dense: *dense_u}}
   add_T: {observations: {dense: *dense_T}}
   add_q: {observations: {dense: *dense_q}}
   all:
     observations:
-      dense: {sites: *dense, errors: {u: *u, v: @v21, q: *q}}
+      dense: {sites: *dense, errors: {u: *u, v: 1.0, q: *q}}
 
 scales:
   paper:
@@ -28,12 +28,12 @@ scales:
         diagnostics:
           self_sensitivity:
             candidates:
-              u: &dense_u31 {errors: {u: &u31 @u31}}
-              q: &dense_q31 {errors: {q: &q31 @q31}}
+              u: &dense_u31 {errors: {u: &u31 1.0}}
+              q: &dense_q31 {errors: {q: &q31 [1e-4, 1e-4, 1e-4, 1e-4, 1e-4, null, null]}}
       add_u: {observations: {dense: *dense_u31}}
       add_q: {observations: {dense: *dense_q31}}
       all:
-        observations: {dense: {errors: {u: *u31, v: @v31, q: *q31}}}
+        observations: {dense: {errors: {u: *u31, v: 1.0, q: *q31}}}
 
 # Skill is the pattern correlation less that of latitude alone, or less 0.5 if that is more.
 claims:

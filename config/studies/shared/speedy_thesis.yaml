@@ -12,10 +12,10 @@ defaults:
     rawinsondes:
       sites: {name: rawinsondes, share: 0.09} # 415 stations at T31, and 184 at T21.
       errors: # Winds and humidity: 30% of their variability, from causes/speedy_climate.yaml.
-        u: @u21
-        v: @v21
+        u: 1.0
+        v: 1.0
         T: 0.8
-        q: @q21
+        q: [1e-4, 1e-4, 1e-4, 1e-4, 1e-4, null, null]
         ps: 1.0
   # Errors settle near day 30, and the 14 days after that are scored.
   cycles: 176
@@ -27,6 +27,6 @@ scales:
       observations:
         rawinsondes:
           errors:
-            u: @u31
-            v: @v31
-            q: @q31
+            u: 1.0
+            v: 1.0
+            q: [1e-4, 1e-4, 1e-4, 1e-4, 1e-4, null, null]
