@@ -75,6 +75,21 @@ def test_one_observation_gives_the_kalman_gain(name, localize):
             check_gain(model, variable, localize, tolerance)
 
 
+@pytest.mark.parametrize(("name", "variable"), [("wrf", "T"), ("mpas", "theta")])
+def test_heights_come_from_the_interfaces_though_nothing_on_them_is_analysed(name, variable):
+    model = MODELS[name]()
+    whole = ensemble_of(model.state, model.places)
+    part = model.state.assign({variable: whole[variable]})
+    row, _ = on_a_value(model, whole, variable)
+    row = {c: v for c, v in row.items() if c not in ("pressure", "level")} | {"height": 1700.0}
+    ours, expected = (
+        datasets.analyse(ensemble, pd.DataFrame([row]), radius=model.radius).ensemble[variable]
+        for ensemble in (part, whole)
+    )
+    assert float(abs(expected - whole[variable]).max()) > 0.1
+    xr.testing.assert_allclose(ours, expected)
+
+
 def sample(name):
     if not (SAMPLES / name).exists():
         pytest.skip(f"needs the sample {name}")

@@ -116,7 +116,9 @@ def analyse(
                 from letkf_core.plotting.dataset_analysis import draw
 
                 before, after = state.background, state.view(result.ensemble)
-                draw(staged_plot, before, after, state.layout, used_departures(result))
+                names = [name for name in state.updated if name not in state.scalars]
+                shown = state.layout.only(names) if names else state.layout
+                draw(staged_plot, before, after, shown, used_departures(result))
     terminal.say(f"Ensemble: {layout.describe()}")
     within = ""
     if localization := chosen["localization"]:

@@ -37,7 +37,10 @@ def find_levels(
     if "level" in chosen and given is None:
         return None, {}
     dims = [d for d in dict.fromkeys(d for sizes in between.values() for d in sizes) if d != time]
-    data = _with_axes(contents, dims)
+    # Interfaces give their layers a coordinate, also where no analysed variable lies on them.
+    lengths = {contents.dataset.sizes[dim] + step for dim in dims for step in (-1, 1)}
+    others = [str(d) for d, n in contents.dataset.sizes.items() if n in lengths and n > 1]
+    data = _with_axes(contents, [d for d in dict.fromkeys([*dims, *others]) if d != time])
     found = {
         dim: _levels(contents, data, name)
         for dim, name in candidates(data, "level", {}).items()
