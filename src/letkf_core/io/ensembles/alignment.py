@@ -61,7 +61,7 @@ def _on_the_points(
             if other[axis.name].dims == (axis.dim,):
                 other = other.isel({axis.dim: _order(label, axis, other, reference, wraps)})
             elif axis in layout.horizontal:
-                _check_positions(label, axis.name, other, reference, wraps)
+                _check_positions(label, axis.name, other, reference, wraps, ours)
     variables = {}
     for name in layout.names:
         if name not in other.data_vars:
@@ -105,7 +105,7 @@ def _order(label: str, axis: Axis, other: xr.Dataset, reference: xr.Dataset, wra
 
 
 def _check_positions(
-    label: str, name: str, other: xr.Dataset, reference: xr.Dataset, wraps: bool
+    label: str, name: str, other: xr.Dataset, reference: xr.Dataset, wraps: bool, whose: str
 ) -> None:
     """Points in no order of their own are matched one by one."""
     ours, theirs = (dataset.variables[name].squeeze() for dataset in (reference, other))
@@ -114,7 +114,7 @@ def _check_positions(
         gap = (gap + 180) % 360 - 180 if wraps else gap
         if not (np.abs(gap) > 1e-6 * np.nanmax(np.abs(ours.values)) + 1e-5).any():
             return
-    raise InputError(f"{label} has other values of {name!r}, but must lie at the same points")
+    raise InputError(f"{label} and {whose} differ in {name!r}; they must share their points")
 
 
 def _check_dates(label: str, other: xr.Dataset, time: Axis) -> None:
