@@ -6,8 +6,8 @@ defaults:
     rawinsondes: null
     dynamics:
       errors: &winds
-        u: 1.0
-        v: 1.0
+        u: [1.4, 1.3, 1.4, 1.8, 2.3, 2.1, 1.2]
+        v: [1.3, 1.2, 1.3, 1.9, 2.4, 2.1, 1.2]
 
 experiments:
   pseudo_rh_alone: &divide_first {operators: {humidity: {divide_first: true}}}
@@ -26,8 +26,8 @@ scales:
         rawinsondes: null
         dynamics:
           errors: &winds31
-            u: 1.0
-            v: 1.0
+            u: [1.6, 1.6, 1.7, 2.3, 2.8, 2.5, 1.5]
+            v: [1.5, 1.4, 1.6, 2.2, 2.8, 2.4, 1.4]
     experiments:
       sounder_control:
         nature: {steps: 708}

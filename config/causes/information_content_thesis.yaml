@@ -9,17 +9,17 @@ experiments:
         candidates:
           u: &dense_u
             sites: &dense {without: {share: 0.09}}
-            errors: {u: &u 1.0}
+            errors: {u: &u [1.4, 1.3, 1.4, 1.8, 2.3, 2.1, 1.2]}
           T: &dense_T {sites: *dense}
           q: &dense_q
             sites: *dense
-            errors: {q: &q [1e-4, 1e-4, 1e-4, 1e-4, 1e-4, null, null]}
+            errors: {q: &q [3.2e-4, 3.3e-4, 2.5e-4, 1.6e-4, 6.1e-5, null, null]}
   add_u: {observations: {dense: *dense_u}}
   add_T: {observations: {dense: *dense_T}}
   add_q: {observations: {dense: *dense_q}}
   all:
     observations:
-      dense: {sites: *dense, errors: {u: *u, v: 1.0, q: *q}}
+      dense: {sites: *dense, errors: {u: *u, v: [1.3, 1.2, 1.3, 1.9, 2.4, 2.1, 1.2], q: *q}}
 
 scales:
   paper:
@@ -28,12 +28,12 @@ scales:
         diagnostics:
           self_sensitivity:
             candidates:
-              u: &dense_u31 {errors: {u: &u31 1.0}}
-              q: &dense_q31 {errors: {q: &q31 [1e-4, 1e-4, 1e-4, 1e-4, 1e-4, null, null]}}
+              u: &dense_u31 {errors: {u: &u31 [1.6, 1.6, 1.7, 2.3, 2.8, 2.5, 1.5]}}
+              q: &dense_q31 {errors: {q: &q31 [3.5e-4, 3.8e-4, 2.9e-4, 1.9e-4, 7.3e-5, null, null]}}
       add_u: {observations: {dense: *dense_u31}}
       add_q: {observations: {dense: *dense_q31}}
       all:
-        observations: {dense: {errors: {u: *u31, v: 1.0, q: *q31}}}
+        observations: {dense: {errors: {u: *u31, v: [1.5, 1.4, 1.6, 2.2, 2.8, 2.4, 1.4], q: *q31}}}
 
 # Skill is the pattern correlation less that of latitude alone, or less 0.5 if that is more.
 claims:

@@ -12,10 +12,10 @@ defaults:
     rawinsondes:
       sites: {name: rawinsondes, share: 0.09} # 415 stations at T31, and 184 at T21.
       errors: # Winds and humidity: 30% of their variability, from causes/speedy_climate.yaml.
-        u: 1.0
-        v: 1.0
+        u: [1.4, 1.3, 1.4, 1.8, 2.3, 2.1, 1.2]
+        v: [1.3, 1.2, 1.3, 1.9, 2.4, 2.1, 1.2]
         T: 0.8
-        q: [1e-4, 1e-4, 1e-4, 1e-4, 1e-4, null, null]
+        q: [3.2e-4, 3.3e-4, 2.5e-4, 1.6e-4, 6.1e-5, null, null]
         ps: 1.0
   # Errors settle near day 30, and the 14 days after that are scored.
   cycles: 176
@@ -27,6 +27,6 @@ scales:
       observations:
         rawinsondes:
           errors:
-            u: 1.0
-            v: 1.0
-            q: [1e-4, 1e-4, 1e-4, 1e-4, 1e-4, null, null]
+            u: [1.6, 1.6, 1.7, 2.3, 2.8, 2.5, 1.5]
+            v: [1.5, 1.4, 1.6, 2.2, 2.8, 2.4, 1.4]
+            q: [3.5e-4, 3.8e-4, 2.9e-4, 1.9e-4, 7.3e-5, null, null]
