@@ -33,7 +33,7 @@ def test_errors_are_the_kept_share_of_the_variability_at_each_resolution(study, 
         assert experiment["nature"]["model"]["truncation"] == truncation
         for name in experiment["observations"].keys() & {"rawinsondes", "dynamics", "dense"}:
             errors = experiment["observations"][name]["errors"]
-            for variable in errors.keys() & set("uvq"):
+            for variable in filter(errors.get, "uvq"):
                 given = [error for error in errors[variable] if error is not None]
                 assert given == pytest.approx(kept[variable][: len(given)].tolist(), rel=0.05)
                 checked.add(variable)
@@ -62,7 +62,7 @@ def test_the_page_shows_the_kept_climate():
 @pytest.mark.parametrize("row", [24, 38])
 def test_smoothing_has_one_width_in_km_at_any_latitude_and_crosses_the_seam(row):
     lat, lon = (Speedy(31).grid.axes[name] for name in ("lat", "lon"))
-    spike = xr.DataArray(0.0, {"lat": lat, "lon": lon})
+    spike = xr.DataArray(0.0, {"lat": lat, "lon": lon}, ("lat", "lon"))
     np.testing.assert_allclose(smoothed(spike + 3), 3)
     spike[row, 0] = 1
     circle = smoothed(spike)[row]
