@@ -15,8 +15,6 @@ defaults:
   inflation:
     multiplicative: {factor: 1.04}
   burn_in: 200
-  # Worse than the observations themselves, for 25 days on end.
-  divergence: {rmse: 1.0, cycles: 100}
 
 experiments:
   letkf:
@@ -90,9 +88,11 @@ scales:
 figures:
   fig1:
     caption: Error of the LETKF and the LEKF against inflation, with m = 40, k = 10 and d = 6.
-    script: letkf_basics.figures.error_against
+    script: letkf_basics.figures.error_of_all_runs
     uses: [letkf, lekf]
     options:
+      # A run that blows up has no analysis. It then counts with the error of the climate's mean.
+      <<: &lost {lost_error: 3.6}
       x: inflation
       curves:
         - {label: LETKF, method: LETKF, experiments: [letkf]}
@@ -100,9 +100,10 @@ figures:
       published: {x: [1.04, 1.05, 1.06], y: [0.21, 0.21, 0.21]}
   fig2a:
     caption: Error of the local filter against ensemble size, with d = 6 and ρ = 1.04.
-    script: letkf_basics.figures.error_against
+    script: letkf_basics.figures.error_of_all_runs
     uses: [local_40, local_80]
     options:
+      <<: *lost
       x: members
       curves:
         - {label: "LETKF, m = 40", method: LETKF, experiments: [local_40]}
@@ -110,41 +111,49 @@ figures:
       published: {x: [10], y: [0.21]}
   fig2b:
     caption: Error of the global filter against ensemble size, with ρ = 1.04.
-    script: letkf_basics.figures.error_against
+    script: letkf_basics.figures.error_of_all_runs
     uses: [global_40, global_80]
     options:
+      <<: *lost
       x: members
       curves:
         - {label: "ETKF, m = 40", method: ETKF, experiments: [global_40]}
         - {label: "ETKF, m = 80", experiments: [global_80]}
       published: {x: [20, 40], y: [0.19, 0.19]}
   fig3:
-    caption: The global filter with the symmetric and the non-symmetric square root, with m = 40.
-    script: letkf_basics.figures.error_against
+    caption: >-
+      The global filter with the symmetric and the non-symmetric square root, with m = 40. The
+      latter depends on the signs that LAPACK gives its eigenvectors, and these change above k = 50.
+    script: letkf_basics.figures.error_of_all_runs
     uses: [global_40, nonsymmetric]
     options:
+      <<: *lost
       x: members
       curves:
         - {label: "Symmetric root, ρ = 1.04", method: ETKF, experiments: [global_40]}
         - {label: "Non-symmetric root, ρ = 1.15", experiments: [nonsymmetric]}
       published: {x: [20, 40], y: [0.19, 0.25]}
+      median_up_to: 0.35
   fig4:
     caption: >-
       Error against the steps between analyses. The LETKF uses only the observations at the analysis
       time, and the 4D-LETKF all of them.
-    script: letkf_basics.figures.error_against
+    script: letkf_basics.figures.error_of_all_runs
     uses: [analysis_time_only, four_d]
     options:
+      <<: *lost
       x: steps_per_analysis
       curves:
         - {label: LETKF, method: LETKF, experiments: [analysis_time_only]}
         - {label: 4D-LETKF, method: 4D-LETKF, experiments: [four_d]}
       published: {x: [1], y: [0.21]}
+      median_up_to: 0.6
   model_size:
     caption: Error of the local filter against model size, with k = 10, d = 6 and ρ = 1.04.
-    script: letkf_basics.figures.error_against
+    script: letkf_basics.figures.error_of_all_runs
     uses: [local_40, local_80, local_200, local_400]
     options:
+      <<: *lost
       x: size
       curves:
         - label: LETKF, k = 10
@@ -154,41 +163,38 @@ figures:
       published: {x: [40, 80, 400], y: [0.21, 0.21, 0.21]}
 
 # "About" a published error means within 10% of it, and "about" an ensemble size within 25%.
+# Every error is over all runs, so a single run that loses the truth for long can decide a claim.
 claims:
   letkf_error: &error
     statement: LETKF error at m = 40, k = 10, d = 6 and ρ from 1.04 to 1.06
     source: Harlim and Hunt, Figure 1
     published: 0.21
     criterion: {at_least: 0.189, at_most: 0.231}
-    script: letkf_basics.claims.rmse
+    script: letkf_basics.all_runs.rmse
     uses: [letkf]
-    options: {where: {inflation: [1.04, 1.06]}}
+    options: {<<: *lost, where: {inflation: [1.04, 1.06]}}
   lekf_error:
     <<: *error
     statement: LEKF error at m = 40, k = 10, d = 6 and ρ from 1.04 to 1.06
     uses: [lekf]
-  letkf_diverges: &diverges
-    statement: Share of LETKF runs that diverge with ρ below 1.04
+  letkf_diverges: &threshold
+    statement: Least inflation with which the LETKF has an error of about 0.21, and does not diverge
     source: Harlim and Hunt, Figure 1
-    published: some of 10 runs
-    criterion: {at_least: 0.1}
-    script: letkf_basics.claims.share_diverged
+    published: 1.04
+    criterion: {at_least: 1.035, at_most: 1.045}
+    script: letkf_basics.all_runs.least_sufficient
     uses: [letkf]
-    options: {where: {inflation: [1.0, 1.039]}}
+    options: {<<: *lost, setting: inflation, rmse_at_most: 0.231}
   lekf_diverges:
-    <<: *diverges
-    statement: Share of LEKF runs that diverge with ρ below 1.04
+    <<: *threshold
+    statement: Least inflation with which the LEKF has an error of about 0.21, and does not diverge
     uses: [lekf]
-  local_40: &local
+  local_80: &local
     <<: *error
-    statement: Local filter's error with k = 10 at m = 40
-    source: Harlim and Hunt, Figure 2a
-    uses: [local_40]
-    options: {where: {members: [10, 10]}}
-  local_80:
-    <<: *local
     statement: Local filter's error with k = 10 at m = 80
+    source: Harlim and Hunt, Figure 2a
     uses: [local_80]
+    options: {<<: *lost, where: {members: [10, 10]}}
   local_400:
     <<: *local
     statement: Local filter's error with k = 10 at m = 400
@@ -200,9 +206,9 @@ claims:
     source: Harlim and Hunt, Figure 2b
     published: 20
     criterion: {at_least: 15, at_most: 25}
-    script: letkf_basics.claims.members_needed
+    script: letkf_basics.all_runs.least_sufficient
     uses: [global_40]
-    options: {rmse_at_most: 0.209}
+    options: {<<: *lost, setting: members, rmse_at_most: 0.209}
   global_80:
     <<: *needs
     statement: Members that the global filter needs for an error of about 0.19 at m = 80
@@ -216,7 +222,7 @@ claims:
     published: 0.25
     criterion: {at_least: 0.225, at_most: 0.275}
     uses: [nonsymmetric]
-    options: {where: {members: [40, 40]}}
+    options: {<<: *lost, where: &forty {members: [40, 40]}}
   nonsymmetric_members:
     <<: *needs
     statement: Members that the non-symmetric root needs for an error of about 0.25
@@ -224,26 +230,41 @@ claims:
     published: 40
     criterion: {at_least: 30, at_most: 50}
     uses: [nonsymmetric]
-    options: {rmse_at_most: 0.275}
+    options: {<<: *lost, setting: members, rmse_at_most: 0.275}
+  symmetric_is_better:
+    statement: Error of the non-symmetric root over that of the symmetric, with k = 40
+    source: Harlim and Hunt, section 5
+    published: significantly larger
+    criterion: {at_least: 1.15}
+    script: letkf_basics.all_runs.rmse_ratio
+    uses: [nonsymmetric, global_40]
+    options: {<<: *lost, of: *forty, over: *forty}
   nonsymmetric_local:
-    <<: *diverges
-    statement: Share of local runs with the non-symmetric root that diverge, at k = 12 and ρ = 1.3
+    <<: *error
+    statement: Error of the local filter with the non-symmetric root, at k = 12 and ρ = 1.3
     source: Harlim and Hunt, section 4b
     published: diverges
-    criterion: {at_least: 0.5}
+    criterion: {at_least: 1} # The paper's own mark of a filter that is of no use.
     uses: [nonsymmetric_local]
-    options: {where: {}}
-  four_d_keeps_accuracy:
+    options: {<<: *lost, where: {}}
+  four_d_keeps_accuracy: &steps
     statement: 4D-LETKF error at n = 5 over that at n = 1
     source: Harlim and Hunt, Figure 4
     published: nearly as accurate
-    criterion: {at_most: 1.3}
-    script: letkf_basics.claims.last_over_first
+    criterion: {at_least: 1, at_most: 1.3}
+    script: letkf_basics.all_runs.rmse_ratio
     uses: [four_d]
+    options: {<<: *lost, of: &five {steps_per_analysis: [5, 5]}, over: {steps_per_analysis: [1, 1]}}
   letkf_loses_accuracy:
+    <<: *steps
     statement: LETKF error at n = 5 over that at n = 1
-    source: Harlim and Hunt, Figure 4
     published: grows almost linearly
     criterion: {at_least: 1.5}
-    script: letkf_basics.claims.last_over_first
     uses: [analysis_time_only]
+  four_d_is_better:
+    <<: *steps
+    statement: 4D-LETKF error over the LETKF's at n = 5
+    published: preserves its accuracy better
+    criterion: {at_most: 0.9}
+    uses: [four_d, analysis_time_only]
+    options: {<<: *lost, of: *five, over: *five}

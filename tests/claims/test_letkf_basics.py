@@ -52,3 +52,28 @@ def test_members_needed_is_the_smallest_ensemble_that_is_good_enough():
 def test_last_over_first():
     stores = {"a": sweep([0.2, 0.1, 0.9, 0.5])}
     assert measure("letkf_basics.claims.last_over_first", stores) == exactly(2.5)
+
+
+def test_over_all_runs_a_lost_run_counts_and_stays_finite():
+    data, options = sweep([9, 0.1, 0.7, 9]), {"where": {"inflation": [1.04, 1.06]}, "lost_error": 3}
+    assert measure("letkf_basics.all_runs.rmse", {"a": data}, **options) == exactly(0.5)
+    lost = measure("letkf_basics.all_runs.rmse", {"a": diverged(data, case=1, at=1)}, **options)
+    assert lost.measured == pytest.approx(np.sqrt((9 + 0.01 + 2 * 0.49) / 4))
+
+
+def test_rmse_ratio_is_between_two_cases_of_one_store_or_of_two():
+    first, second = sweep([9, 0.2, 0.6, 9]), sweep([9, 0.4, 9, 9])
+    options = {"of": {"inflation": [1.06, 1.06]}, "over": {"inflation": [1.04, 1.04]}}
+    for stores, ratio in (({"a": first}, 3), ({"a": first, "b": second}, 1.5)):
+        found = measure("letkf_basics.all_runs.rmse_ratio", stores, **options, lost_error=3)
+        assert found == exactly(ratio)
+
+
+@pytest.mark.parametrize(
+    ("setting", "limit", "least"),
+    [("inflation", 0.25, 1.06), ("members", 0.25, 20), ("members", 0.1, 55)],
+)
+def test_least_sufficient_is_one_step_beyond_the_sweep_if_no_case_is(setting, limit, least):
+    stores = {"a": sweep([3.0, 0.3, 0.2, 0.22], members=[10, 25, 40, 20])}
+    options = {"setting": setting, "rmse_at_most": limit, "lost_error": 3}
+    assert measure("letkf_basics.all_runs.least_sufficient", stores, **options) == exactly(least)

@@ -1,11 +1,10 @@
-"""The measures behind this study's claims. A diverged run has an infinite error."""
+"""Claims for studies that stop a run when it diverges. Such a run has an infinite error."""
 
 import numpy as np
 import xarray as xr
 from exhibits import Stores
-from letkf_basics.errors import case_settings, squares
+from letkf_basics.errors import case_settings, cases_where, squares
 
-from letkf_core.errors import InputError
 from letkf_core.studies.estimates import Estimate, bootstrap
 
 
@@ -33,12 +32,5 @@ def last_over_first(stores: Stores) -> Estimate:
 
 
 def _cases(stores: Stores, where: dict[str, list[float]]) -> xr.Dataset:
-    """The cases of the one store whose settings lie in the ranges of `where`."""
     (store,) = stores.values()
-    settings = case_settings(store)
-    chosen = np.ones(len(settings), dtype=bool)
-    for name, (low, high) in where.items():
-        chosen &= settings[name].between(low, high).to_numpy()
-    if not chosen.any():
-        raise InputError(f"a claim needs a case with settings in {where}, but the sweep has none")
-    return store.isel(case=np.flatnonzero(chosen))
+    return cases_where(store, where)

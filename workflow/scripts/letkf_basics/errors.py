@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from letkf_core.errors import InputError
 from letkf_core.studies.estimates import bootstrap, squared_error
 from letkf_core.studies.stores.store import settings_of
 
@@ -27,6 +28,17 @@ def case_settings(store: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(
         {name: [look_up(c, keys) for c in cases] for name, keys in SETTINGS.items()}
     )
+
+
+def cases_where(store: xr.Dataset, where: dict[str, list[float]]) -> xr.Dataset:
+    """The cases whose settings lie in the ranges of `where`."""
+    settings = case_settings(store)
+    chosen = np.ones(len(settings), dtype=bool)
+    for name, (low, high) in where.items():
+        chosen &= settings[name].between(low, high).to_numpy()
+    if not chosen.any():
+        raise InputError(f"a claim needs a case with settings in {where}, but the sweep has none")
+    return store.isel(case=np.flatnonzero(chosen))
 
 
 def squares(store: xr.Dataset) -> xr.DataArray:

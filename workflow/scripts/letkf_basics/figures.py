@@ -4,11 +4,12 @@ from typing import Any
 
 import pandas as pd
 from exhibits import Exhibit, Stores
+from letkf_basics import all_runs
 from letkf_basics.errors import error_table
 from matplotlib.figure import Figure
 
 from letkf_core.plotting.curves import error_curve
-from letkf_core.plotting.style import MARKERS, METHOD_COLOURS, PALETTE, mark_published
+from letkf_core.plotting.style import GREY, MARKERS, METHOD_COLOURS, PALETTE, mark_published
 
 AXIS_LABELS = {
     "inflation": "Covariance inflation ρ",
@@ -26,7 +27,7 @@ def error_against(
 ) -> Exhibit:
     """Each curve has a `label` and its `experiments`; a `method` gives it that method's colour.
 
-    With `where`, only the cases that have those settings count.
+    With `where`, only the cases that have those settings count. Stopped runs are left out.
     """
     figure = Figure()
     axes = figure.subplots()
@@ -35,13 +36,7 @@ def error_against(
         table = pd.concat([error_table(stores[name]) for name in curve["experiments"]])
         for setting, value in curve.get("where", {}).items():
             table = table[table[setting] == value]
-        colour = METHOD_COLOURS.get(curve.get("method", ""), PALETTE[-2])
-        line: dict[str, Any] = {
-            "marker": MARKERS[number],
-            "linestyle": ("-", "--", ":")[number % 3],
-        }
-        if number:  # Open and larger, so that a curve that lies on another still shows both.
-            line |= {"markerfacecolor": "none", "markersize": 7}
+        colour, line = _look(curve, number)
         error_curve(axes, table, x, curve["label"], colour, rows, **line)
         rows += bool(table["diverged"].any())
         tables.append(table.assign(curve=curve["label"]))
@@ -56,3 +51,49 @@ def error_against(
         note = "Runs that diverged, and are left out of the curves"
         axes.set_title(note, fontsize=7.5, loc="left", pad=6 + 9 * rows)
     return figure, joined[["curve", *joined.columns[:-1]]]
+
+
+def error_of_all_runs(
+    stores: Stores,
+    x: str,
+    curves: list[dict[str, Any]],
+    lost_error: float,
+    published: dict[str, list[float]] | None = None,
+    median_up_to: float = 0.3,
+) -> Exhibit:
+    """As `error_against`. A few lost runs rule the RMSE, so the median run is below it."""
+    figure = Figure(figsize=(5.6, 5.8))
+    axes, below = figure.subplots(2, sharex=True)
+    tables, rows = [], 0
+    for number, curve in enumerate(curves):
+        names = curve["experiments"]
+        table = pd.concat([all_runs.error_table(stores[name], lost_error) for name in names])
+        for setting, value in curve.get("where", {}).items():
+            table = table[table[setting] == value]
+        colour, line = _look(curve, number)
+        error_curve(axes, table, x, curve["label"], colour, rows, **line)
+        below.plot(table[x], table["median_run"], color=colour, **line)
+        rows += bool(table["diverged"].any())
+        tables.append(table.assign(curve=curve["label"]))
+    axes.axhline(all_runs.OBSERVATION_ERROR, color=GREY, linewidth=0.7, label="Observation error")
+    if published:
+        mark_published(axes, published["x"], published["y"])
+        mark_published(below, published["x"], published["y"], "_")
+    joined, ticks = pd.concat(tables), [0.2, 0.3, 0.5, 1, 2, 5]
+    axes.set(ylabel="Analysis RMSE over all runs", yscale="log", ylim=(0.15, 6))
+    axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.minorticks_off()
+    below.set(xlabel=AXIS_LABELS[x], ylabel="The median run's, enlarged", ylim=(0.17, median_up_to))
+    below.set_xticks(sorted(set(joined[x])))
+    figure.legend(loc="outside upper center", ncols=2)
+    if rows:
+        note = f"Runs that were worse than the observations for {all_runs.LOST_CYCLES} cycles"
+        axes.set_title(note, fontsize=7.5, loc="left", pad=6 + 9 * rows)
+    return figure, joined[["curve", *joined.columns[:-1]]]
+
+
+def _look(curve: dict[str, Any], number: int) -> tuple[str, dict[str, Any]]:
+    line: dict[str, Any] = {"marker": MARKERS[number], "linestyle": ("-", "--", ":")[number % 3]}
+    if number:  # Open and larger, so that a curve that lies on another still shows both.
+        line |= {"markerfacecolor": "none", "markersize": 7}
+    return METHOD_COLOURS.get(curve.get("method", ""), PALETTE[-2]), line
