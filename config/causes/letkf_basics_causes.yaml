@@ -2,53 +2,79 @@ title: Why letkf_basics differs from Harlim and Hunt
 include: ../studies/letkf_basics.yaml
 
 experiments:
-  # The paper updates each point from its own patch. These average five overlapping patches.
+  # The paper's text updates each point from its own patch. These average five overlapping patches.
   averaged:
     method: &averaged
       name: letkf_basics.variants:AveragedPatches
       localization: {name: box, half_width: 6}
     sweep: {inflation.multiplicative.factor: [1.02, 1.03, 1.04, 1.05, 1.06]}
-  averaged_80: {nature: {model: {size: 80}}, method: *averaged}
-  averaged_400: {extends: local_400, method: *averaged}
+  averaged_80: {extends: default_80, method: *averaged}
+  averaged_400: {extends: default_400, method: *averaged}
 
-  # The eigenvectors of the non-symmetric root have no natural sign.
-  lapack_signs: {extends: nonsymmetric, sweep: {members: [40, 50, 51]}}
-  random_signs: {extends: lapack_signs, method: {name: letkf_basics.variants:RandomSigns}}
+  # The eigenvectors of the non-symmetric root have no natural sign. LAPACK finds them by halving
+  # the matrix until no part has over 25 rows, so it halves once more from 51 members on.
+  lapack_signs: {extends: nonsymmetric, sweep: {members: [51]}}
+  random_signs:
+    extends: nonsymmetric
+    method: {name: letkf_basics.variants:RandomSigns}
+    sweep: {members: [25, 30, 35, 40, 50, 51]}
+
+scales:
+  paper:
+    experiments:
+      averaged: {sweep: {cycles: [2000, 20000, 20000, 2000, 2000]}}
+      averaged_80: {cycles: 4000}
+      averaged_400: {cycles: 4000}
+    figures:
+      fig1:
+        options:
+          curves: &patches
+            - {label: "Own patch, as in the paper's text", method: LETKF, experiments: [letkf, default_40]}
+            - {label: "Variant: mean of five patches", experiments: [averaged]}
 
 figures:
   fig1:
     caption: Error against inflation, from each point's own patch and from the mean of five.
-    uses: [letkf, averaged]
-    options:
-      curves:
-        - {label: Own patch, method: LETKF, experiments: [letkf]}
-        - {label: Mean of five patches, experiments: [averaged]}
+    uses: [letkf, default_40, averaged]
+    options: {curves: *patches}
   fig2a: null
   fig2b: null
   fig3:
     caption: The non-symmetric root with LAPACK's signs of the eigenvectors, and with random ones.
-    uses: [lapack_signs, random_signs]
+    uses: [nonsymmetric, lapack_signs, random_signs]
     options:
       curves:
-        - {label: LAPACK's signs, experiments: [lapack_signs]}
-        - {label: Random signs, method: ETKF, experiments: [random_signs]}
+        - {label: LAPACK's signs, experiments: [nonsymmetric, lapack_signs]}
+        - {label: "Variant: random signs", method: ETKF, experiments: [random_signs]}
       published: {x: [40], y: [0.25]}
   fig4: null
   model_size: null
 
 claims:
-  letkf_error: {uses: [averaged]}
-  letkf_diverges: {uses: [averaged]}
-  local_80: {uses: [averaged_80]}
-  local_400: {uses: [averaged_400]}
-  nonsymmetric_error: {uses: [random_signs]}
-  lekf_error: null
-  lekf_diverges: null
+  letkf_error:
+    statement: With the mean of five patches, the error at m = 40 and ρ from 1.04 to 1.06
+    uses: [averaged]
+  letkf_diverges:
+    statement: With the mean of five patches, the least inflation from which on it is about 0.21
+    uses: [averaged]
+  local_80:
+    statement: With the mean of five patches, the error at m = 80
+    uses: [averaged_80]
+  local_400:
+    statement: With the mean of five patches, the error at m = 400
+    uses: [averaged_400]
+  nonsymmetric_error:
+    statement: With random signs, the error of the non-symmetric root at k = 40
+    uses: [random_signs]
+  nonsymmetric_members:
+    statement: With random signs, the members that it needs for an error of about 0.25
+    uses: [random_signs]
+  lekf_is_as_good: null
   global_40: null
   global_80: null
-  nonsymmetric_members: null
   symmetric_is_better: null
   nonsymmetric_local: null
   four_d_keeps_accuracy: null
   letkf_loses_accuracy: null
+  letkf_grows_linearly: null
   four_d_is_better: null

@@ -17,26 +17,26 @@ defaults:
   burn_in: 200
 
 experiments:
+  # The paper's default setting is a point of several figures, so the sweeps leave it out.
+  default_40: {}
+  default_80: {nature: {model: {size: 80}}}
+  default_400: {nature: {model: {size: 400}}}
+
   letkf:
-    sweep:
-      inflation.multiplicative.factor: [1.0, 1.01, 1.02, 1.03, 1.04, 1.05, 1.06, 1.1]
+    sweep: {inflation.multiplicative.factor: [1.0, 1.02, 1.03, 1.05, 1.06, 1.1]}
   lekf:
-    extends: letkf
     method: {name: lekf, localization: {name: box, half_width: 6}}
+    sweep: {inflation.multiplicative.factor: [1.02, 1.04, 1.05, 1.06]}
 
   local_40:
-    sweep: {members: [6, 8, 10, 12, 16]}
+    sweep: {members: [6, 8, 12, 16]}
   local_80:
     extends: local_40
     nature: {model: {size: 80}}
-  local_200:
-    nature: {model: {size: 200}}
-  local_400:
-    nature: {model: {size: 400}}
 
   global_40:
     method: {localization: null}
-    sweep: {members: [10, 15, 20, 25, 30, 35, 40, 50, 60]}
+    sweep: {members: [15, 20, 25, 30, 35, 40, 50, 60]}
   global_80:
     extends: global_40
     nature: {model: {size: 80}}
@@ -45,6 +45,7 @@ experiments:
     extends: global_40
     method: {square_root: nonsymmetric}
     inflation: {multiplicative: {factor: 1.15}}
+    sweep: {members: [20, 30, 40, 50, 60]}
   nonsymmetric_local:
     members: 12
     method: {square_root: nonsymmetric}
@@ -68,18 +69,46 @@ scales:
     defaults: {nature: {steps: 20, runs: 2}, burn_in: 5}
     experiments:
       letkf: {sweep: {inflation.multiplicative.factor: [1.0, 1.05]}}
-      local_40: {sweep: {members: [6, 10]}}
+      lekf: {sweep: {inflation.multiplicative.factor: [1.04, 1.05]}}
+      local_40: {sweep: {members: [6, 12]}}
       global_40: {sweep: {members: [20, 40]}}
+      nonsymmetric: {sweep: {members: [20, 40]}}
       analysis_time_only: {nature: {steps: 100}, cycles: 20}
+  # The paper has 10 runs of 20,000 cycles. That length matters where a filter loses the truth only
+  # now and then, so the other cases are shorter. Without the `cycles` below, none is.
   paper:
     defaults: {nature: {steps: 20000, runs: 10}}
     experiments:
+      # A few lost runs rule these errors, and ten runs are too few to tell how often one is lost.
+      default_40: {nature: {runs: 30}}
+      default_80: {nature: {runs: 20}}
       letkf:
         sweep:
-          inflation.multiplicative.factor: [1.0, 1.01, 1.02, 1.03, 1.04, 1.05, 1.06, 1.08, 1.1]
-      local_40: {sweep: {members: [4, 6, 8, 10, 12, 16, 20]}}
-      global_40: {sweep: {members: [10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 65, 70]}}
-      analysis_time_only: {nature: {steps: 100000}, cycles: 20000}
+          inflation.multiplicative.factor: [1.0, 1.01, 1.02, 1.03, 1.05, 1.06, 1.08, 1.1]
+          cycles: [2000, 2000, 2000, 20000, 20000, 20000, 2000, 2000]
+      lekf: {cycles: 2000}
+      local_40: {cycles: 2000, sweep: {members: [4, 6, 8, 12, 16, 20]}}
+      global_40:
+        sweep:
+          members: [10, 15, 20, 25, 30, 35, 40, 45, 50, 60, 70]
+          cycles: [2000, 2000, 20000, 20000, 2000, 2000, 2000, 2000, 2000, 2000, 2000]
+      global_80:
+        sweep:
+          cycles: [2000, 2000, 2000, 2000, 2000, 20000, 20000, 2000, 2000, 2000, 2000]
+      nonsymmetric:
+        cycles: 2000
+        sweep: {members: [10, 20, 25, 30, 35, 40, 45, 50, 55, 60, 70], cycles: null}
+      nonsymmetric_local: {cycles: 2000}
+      analysis_time_only: {nature: {steps: 20000}, cycles: 4000}
+    figures:
+      fig1:
+        options:
+          curves:
+            - {label: LETKF, method: LETKF, experiments: [letkf, default_40]}
+            - {label: LEKF, method: LEKF, experiments: [lekf]}
+            - label: LETKF, in the LEKF's runs and cycles
+              experiments: [letkf, default_40]
+              paired_with: lekf
     resources:
       nature: {mem_mb: 2000}
       observations: {mem_mb: 2000}
@@ -89,25 +118,25 @@ figures:
   fig1:
     caption: Error of the LETKF and the LEKF against inflation, with m = 40, k = 10 and d = 6.
     script: letkf_basics.figures.error_of_all_runs
-    uses: [letkf, lekf]
+    uses: [letkf, default_40, lekf]
     options:
       # A run that blows up has no analysis. It then counts with the error of the climate's mean.
       <<: &lost {lost_error: 3.6}
       x: inflation
       curves:
-        - {label: LETKF, method: LETKF, experiments: [letkf]}
+        - {label: LETKF, method: LETKF, experiments: [letkf, default_40]}
         - {label: LEKF, method: LEKF, experiments: [lekf]}
       published: {x: [1.04, 1.05, 1.06], y: [0.21, 0.21, 0.21]}
   fig2a:
     caption: Error of the local filter against ensemble size, with d = 6 and ρ = 1.04.
     script: letkf_basics.figures.error_of_all_runs
-    uses: [local_40, local_80]
+    uses: [local_40, default_40, local_80, default_80]
     options:
       <<: *lost
       x: members
       curves:
-        - {label: "LETKF, m = 40", method: LETKF, experiments: [local_40]}
-        - {label: "LETKF, m = 80", experiments: [local_80]}
+        - {label: "LETKF, m = 40", method: LETKF, experiments: [local_40, default_40]}
+        - {label: "LETKF, m = 80", experiments: [local_80, default_80]}
       published: {x: [10], y: [0.21]}
   fig2b:
     caption: Error of the global filter against ensemble size, with ρ = 1.04.
@@ -151,15 +180,14 @@ figures:
   model_size:
     caption: Error of the local filter against model size, with k = 10, d = 6 and ρ = 1.04.
     script: letkf_basics.figures.error_of_all_runs
-    uses: [local_40, local_80, local_200, local_400]
+    uses: [default_40, default_80, default_400]
     options:
       <<: *lost
       x: size
       curves:
         - label: LETKF, k = 10
           method: LETKF
-          experiments: [local_40, local_80, local_200, local_400]
-          where: {members: 10}
+          experiments: [default_40, default_80, default_400]
       published: {x: [40, 80, 400], y: [0.21, 0.21, 0.21]}
 
 # "About" a published error means within 10% of it, and "about" an ensemble size within 25%.
@@ -171,36 +199,36 @@ claims:
     published: 0.21
     criterion: {at_least: 0.189, at_most: 0.231}
     script: letkf_basics.all_runs.rmse
-    uses: [letkf]
-    options: {<<: *lost, where: {inflation: [1.04, 1.06]}}
-  lekf_error:
-    <<: *error
-    statement: LEKF error at m = 40, k = 10, d = 6 and ρ from 1.04 to 1.06
-    uses: [lekf]
-  letkf_diverges: &threshold
-    statement: Least inflation with which the LETKF has an error of about 0.21, and does not diverge
+    uses: [letkf, default_40]
+    options: {<<: *lost, where: &stable {inflation: [1.04, 1.06]}}
+  lekf_is_as_good:
+    statement: LEKF error over the LETKF's, with ρ from 1.04 to 1.06
+    source: Harlim and Hunt, Figure 1
+    published: about equal
+    criterion: {at_least: 0.95, at_most: 1.05}
+    script: letkf_basics.all_runs.rmse_ratio
+    uses: [lekf, letkf, default_40]
+    options: {<<: *lost, of: *stable, over: *stable}
+  letkf_diverges:
+    statement: Least inflation from which on the LETKF has an error of about 0.21, up to ρ = 1.06
     source: Harlim and Hunt, Figure 1
     published: 1.04
     criterion: {at_least: 1.035, at_most: 1.045}
-    script: letkf_basics.all_runs.least_sufficient
-    uses: [letkf]
-    options: {<<: *lost, setting: inflation, rmse_at_most: 0.231}
-  lekf_diverges:
-    <<: *threshold
-    statement: Least inflation with which the LEKF has an error of about 0.21, and does not diverge
-    uses: [lekf]
+    script: letkf_basics.all_runs.least_safe_inflation
+    uses: [letkf, default_40]
+    options: {<<: *lost, up_to: 1.06, rmse_at_most: 0.231}
   local_80: &local
     <<: *error
     statement: Local filter's error with k = 10 at m = 80
     source: Harlim and Hunt, Figure 2a
-    uses: [local_80]
+    uses: [default_80]
     options: {<<: *lost, where: {members: [10, 10]}}
   local_400:
     <<: *local
     statement: Local filter's error with k = 10 at m = 400
     source: Hunt, slides, conclusions
     published: similar to 0.21
-    uses: [local_400]
+    uses: [default_400]
   global_40: &needs
     statement: Members that the global filter needs for an error of about 0.19 at m = 40
     source: Harlim and Hunt, Figure 2b
@@ -258,9 +286,17 @@ claims:
   letkf_loses_accuracy:
     <<: *steps
     statement: LETKF error at n = 5 over that at n = 1
-    published: grows almost linearly
+    published: grows
     criterion: {at_least: 1.5}
     uses: [analysis_time_only]
+  letkf_grows_linearly:
+    statement: Largest gap between the LETKF's error and a straight line in n, over its whole rise
+    source: Harlim and Hunt, Figure 4
+    published: almost linear
+    criterion: {at_most: 0.125} # Half of the gap that a parabola has.
+    script: letkf_basics.all_runs.gap_to_line
+    uses: [analysis_time_only]
+    options: {<<: *lost, setting: steps_per_analysis}
   four_d_is_better:
     <<: *steps
     statement: 4D-LETKF error over the LETKF's at n = 5

@@ -1,17 +1,19 @@
 import numpy as np
 import pytest
 from claims.made_up import by_case, diverged, errors, exactly, measure, store
+from letkf_basics.all_runs import error_table
 
 from letkf_core import InputError
 
 
-def sweep(rmse, members=(10, 10, 10, 10), inflation=(1.0, 1.04, 1.06, 1.1)):
+def sweep(rmse, members=(10, 10, 10, 10), inflation=(1.0, 1.04, 1.06, 1.1), cycles=None):
     cases = [
         {
             "members": size,
             "inflation": {"multiplicative": {"factor": factor}},
             "nature": {"model": {"size": 40}},
             "steps_per_cycle": 1,
+            "cycles": cycles,
         }
         for size, factor in zip(members, inflation, strict=True)
     ]
@@ -77,3 +79,43 @@ def test_least_sufficient_is_one_step_beyond_the_sweep_if_no_case_is(setting, li
     stores = {"a": sweep([3.0, 0.3, 0.2, 0.22], members=[10, 25, 40, 20])}
     options = {"setting": setting, "rmse_at_most": limit, "lost_error": 3}
     assert measure("letkf_basics.all_runs.least_sufficient", stores, **options) == exactly(least)
+
+
+@pytest.mark.parametrize(
+    ("errors", "least"),
+    [([0.2, 0.3, 0.2, 9], 1.06), ([0.2, 0.2, 0.2, 9], 1.0), ([0.2, 0.2, 0.3, 0.2], 1.08)],
+)
+def test_least_safe_inflation_ignores_luck_below_a_failure_and_what_lies_above(errors, least):
+    options = {"up_to": 1.06, "rmse_at_most": 0.25, "lost_error": 3}
+    found = measure("letkf_basics.all_runs.least_safe_inflation", {"a": sweep(errors)}, **options)
+    assert found == exactly(least)
+
+
+@pytest.mark.parametrize(
+    ("errors", "gap"), [([0.1, 0.2, 0.3, 0.5], 0), ([0.1, 0.1, 0.2, 0.5], 0.25)]
+)
+def test_gap_to_line(errors, gap):
+    stores, options = {"a": sweep(errors, members=[1, 2, 3, 5])}, {"setting": "members"}
+    found = measure("letkf_basics.all_runs.gap_to_line", stores, **options, lost_error=3)
+    assert found == exactly(gap)
+
+
+def test_the_cases_of_several_stores_weigh_alike_however_many_runs_they_have():
+    stores = {"a": sweep([9, 0.1, 9, 9]), "b": sweep([9, 0.7, 9, 9]).isel(run=[0])}
+    options = {"where": {"inflation": [1.04, 1.04]}, "lost_error": 3}
+    assert measure("letkf_basics.all_runs.rmse", stores, **options).measured == pytest.approx(0.5)
+
+
+def test_a_ratio_keeps_to_the_cycles_of_its_shorter_side():
+    short, long = sweep([0.4] * 4, cycles=44), diverged(sweep([0.2] * 4), at=45)
+    options = {"of": {}, "over": {}, "lost_error": 3}
+    found = measure("letkf_basics.all_runs.rmse_ratio", {"a": short, "b": long}, **options)
+    assert found == exactly(2)
+
+
+def test_the_table_counts_a_blown_up_run_until_its_own_last_cycle_and_has_no_blank():
+    table = error_table(diverged(sweep([0.2] * 4, cycles=44), at=25), lost_error=3)
+    assert table.notna().all(axis=None)
+    assert table["rmse"].tolist() == pytest.approx([np.sqrt((9 + 3 * 0.04) / 4), 0.2, 0.2, 0.2])
+    assert table["diverged"].tolist() == [1, 0, 0, 0]
+    assert set(table["cycles"]) == {44}

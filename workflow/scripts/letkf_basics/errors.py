@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from letkf_core.arrays import Array
 from letkf_core.errors import InputError
 from letkf_core.studies.estimates import bootstrap, squared_error
 from letkf_core.studies.stores.store import settings_of
@@ -31,14 +32,17 @@ def case_settings(store: xr.Dataset) -> pd.DataFrame:
 
 
 def cases_where(store: xr.Dataset, where: dict[str, list[float]]) -> xr.Dataset:
-    """The cases whose settings lie in the ranges of `where`."""
-    settings = case_settings(store)
+    return store.isel(case=places_where(case_settings(store), where))
+
+
+def places_where(settings: pd.DataFrame, where: dict[str, list[float]]) -> Array:
+    """The rows whose settings lie in the ranges of `where`."""
     chosen = np.ones(len(settings), dtype=bool)
     for name, (low, high) in where.items():
         chosen &= settings[name].between(low, high).to_numpy()
     if not chosen.any():
         raise InputError(f"a claim needs a case with settings in {where}, but the sweep has none")
-    return store.isel(case=np.flatnonzero(chosen))
+    return np.flatnonzero(chosen)
 
 
 def squares(store: xr.Dataset) -> xr.DataArray:

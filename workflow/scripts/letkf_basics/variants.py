@@ -1,6 +1,7 @@
 """Filters that depart from the paper's text in one way each, to show why a claim differs."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from letkf_core import Grid, Observations
 from letkf_core.arrays import Array
@@ -21,7 +22,8 @@ class AveragedPatches:
     ) -> None:
         self._letkf = LETKF(observations, grid, localization=localization, threads=1)
         (size,) = grid.shape
-        self._around = (np.arange(-reach, reach + 1)[:, None] + np.arange(size)) % size
+        shifted = [np.roll(np.eye(size), shift, axis=0) for shift in range(-reach, reach + 1)]
+        self._average = csr_array(np.mean(shifted, axis=0))
 
     def analyse(
         self, ensemble: Array, predicted: Array, value: Array, *, inflation: float = 1.0
@@ -30,9 +32,11 @@ class AveragedPatches:
             ensemble, predicted, value, inflation=inflation, keep_weights=True
         ).weights
         assert weights is not None
-        transform = (weights.mean[..., None] + weights.perturbation)[self._around].mean(axis=0)
+        own = weights.mean[..., None] + weights.perturbation  # (point, member, member)
+        transform = (self._average @ own.reshape(len(own), -1)).reshape(own.shape)
         mean = ensemble.mean(axis=0)
-        return np.asarray(mean + np.einsum("i...x,xij->j...x", ensemble - mean, transform))
+        by_point = (ensemble - mean).reshape(len(ensemble), -1, len(own)).T
+        return np.asarray(mean + (by_point @ transform).T.reshape(ensemble.shape))
 
 
 class RandomSigns:
