@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from claims.made_up import by_case, diverged, errors, exactly, measure, store
 from letkf_basics.all_runs import error_table
+from scipy.stats import binomtest
 
 from letkf_core import InputError
 
@@ -38,6 +39,14 @@ def test_share_diverged_counts_the_runs_of_the_cases_in_range():
     where = {"inflation": [1.0, 1.05]}
     share = measure("letkf_basics.claims.share_diverged", {"a": data}, where=where)
     assert share.low < share.measured == 0.75 < share.high
+
+
+@pytest.mark.parametrize("lost", [(), (0,), (0, 1)])
+def test_share_diverged_has_a_binomial_interval_even_if_all_runs_agree(lost):
+    data, where = diverged(sweep([1] * 4), runs=lost), {"inflation": [1.0, 1.0]}
+    share = measure("letkf_basics.claims.share_diverged", {"a": data}, where=where)
+    wilson = binomtest(len(lost), 2).proportion_ci(method="wilson")
+    assert share == pytest.approx((len(lost) / 2, *wilson))
 
 
 def test_members_needed_is_the_smallest_ensemble_that_is_good_enough():

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from exhibits import Stores
 from letkf_basics.errors import case_settings, cases_where, squares
+from scipy.special import ndtri
 
 from letkf_core.studies.estimates import Estimate, bootstrap
 
@@ -13,8 +14,15 @@ def rmse(stores: Stores, where: dict[str, list[float]]) -> Estimate:
 
 
 def share_diverged(stores: Stores, where: dict[str, list[float]]) -> Estimate:
-    diverged = _cases(stores, where)["diverged_at"].notnull().transpose("run", "case")
-    return bootstrap(np.mean, diverged.to_numpy()[:, None])
+    """With Wilson's interval, which keeps a width when all runs diverge, or none.
+
+    The cases of a run share its truth, so together they count as one trial.
+    """
+    diverged = _cases(stores, where)["diverged_at"].notnull()
+    share, weight = float(diverged.mean()), ndtri(0.975) ** 2 / diverged.sizes["run"]
+    half = np.sqrt(weight * share * (1 - share) + weight**2 / 4)
+    low, high = (share + weight / 2 + np.array([-half, half])) / (1 + weight)
+    return Estimate(share, float(np.clip(low, 0, share)), float(np.clip(high, share, 1)))
 
 
 def members_needed(stores: Stores, rmse_at_most: float) -> Estimate:
