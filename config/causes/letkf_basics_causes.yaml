@@ -19,6 +19,11 @@ experiments:
     method: {name: letkf_basics.variants:RandomSigns}
     sweep: {members: [25, 30, 35, 40, 50, 51]}
 
+  # The study's Figure 4 has more inflation than the paper's.
+  published_inflation:
+    extends: four_d
+    sweep: {steps_per_cycle: [5], inflation.multiplicative.factor: [1.75]}
+
 scales:
   paper:
     experiments:
@@ -69,12 +74,14 @@ claims:
   nonsymmetric_members:
     statement: With random signs, the members that it needs for an error of about 0.25
     uses: [random_signs]
+  four_d_keeps_accuracy:
+    statement: 4D-LETKF error at n = 5 with the paper's ρ = 1.75, over that at n = 1
+    uses: [published_inflation, four_d]
   lekf_is_as_good: null
   global_40: null
   global_80: null
   symmetric_is_better: null
   nonsymmetric_local: null
-  four_d_keeps_accuracy: null
   letkf_loses_accuracy: null
   letkf_grows_linearly: null
   four_d_is_better: null

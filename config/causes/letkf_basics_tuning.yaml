@@ -28,7 +28,7 @@ figures: {}
 
 tables:
   tuning:
-    caption: The error over all runs for each inflation. Figure 4 takes the least for each n.
+    caption: The error over all runs for each inflation. Figure 4 takes the middle one for each n.
     script: letkf_basics.all_runs.errors_by_experiment
     uses: [analysis_time_only, four_d]
     options: {lost_error: 3.6}

@@ -51,18 +51,19 @@ experiments:
     method: {square_root: nonsymmetric}
     inflation: {multiplicative: {factor: 1.3}}
 
-  # The inflation for each n is the paper's own tuned value.
+  # The paper tunes the inflation for each n. Its values leave our filter on the edge of stability,
+  # so ρ - 1 is 1.5 times as large here. On other truths that costs under 5% (letkf_basics_tuning).
   analysis_time_only:
     nature: {steps: 10000}
     cycles: 2000
     sweep:
       steps_per_cycle: [1, 2, 3, 4, 5]
-      inflation.multiplicative.factor: [1.04, 1.12, 1.24, 1.33, 1.65]
+      inflation.multiplicative.factor: [1.06, 1.18, 1.36, 1.5, 1.98]
   four_d:
     extends: analysis_time_only
     asynchronous: true
     sweep:
-      inflation.multiplicative.factor: [1.04, 1.12, 1.24, 1.38, 1.75]
+      inflation.multiplicative.factor: [1.06, 1.18, 1.36, 1.57, 2.13]
 
 scales:
   smoke:
