@@ -9,6 +9,7 @@ from letkf_core.errors import one_of
 from letkf_core.geometry.grid import Grid
 
 NODES_PER_AXIS = {"linear": 2, "cubic": 4}
+GAP = 2.9  # Two missing rows make a gap, and one does not.
 
 
 class Stencil(NamedTuple):
@@ -54,6 +55,40 @@ def axis_stencil(
     return Stencil(order[index], weight)
 
 
+def without_idle_nodes(index: Array, weight: Array) -> Stencil:
+    """A node without weight need not be solved or read, so let it stand for one that must."""
+    heaviest = np.take_along_axis(index, weight.argmax(axis=1)[:, None], axis=1)
+    return Stencil(np.where(weight == 0, heaviest, index), weight)
+
+
+def beside_gaps(nodes: Array, period: float | None = None) -> Array:
+    """`(gap, 2)`: the nodes below and above each step that is about three times the usual."""
+    order = np.argsort(nodes)
+    steps = np.diff(nodes[order], append=[] if period is None else nodes[order[0]] + period)
+    usual = np.sort(steps)[int(0.8 * (len(steps) - 1))] if len(steps) > 2 else np.inf
+    if not (steps > GAP * usual).any():
+        return np.empty((0, 2), np.intp)
+    # Where the spacing grows step by step, or stays long, there is no gap.
+    around = np.pad(steps, 2, "wrap") if period else np.pad(steps, 2, constant_values=np.nan)
+    sustained = np.fmax(np.fmin(around[:-4], around[1:-3]), np.fmin(around[3:-1], around[4:]))
+    gap = np.flatnonzero(steps > GAP * np.maximum(usual, sustained))
+    return np.asarray(order[(gap[:, None] + np.arange(2)) % len(order)])
+
+
+def spans_a_gap(stencil: Stencil, above_gaps: Array) -> Array:
+    """Whether each target of an `axis_stencil` reads one of these nodes and the one below it."""
+    read = np.abs(stencil.weight) > 1e-9
+    across = np.isin(stencil.index[:, 1:], above_gaps) & read[:, 1:] & read[:, :-1]
+    return np.asarray(across.any(axis=1))
+
+
+def close_gaps(stencil: Stencil, nodes: Array, period: float | None = None) -> Stencil:
+    """An `axis_stencil` from `nodes`, made NaN where it reaches across a gap."""
+    if len(gaps := beside_gaps(nodes, period)):
+        stencil.weight[spans_a_gap(stencil, gaps[:, 1])] = np.nan
+    return stencil
+
+
 def combine(stencils: list[Stencil], shape: tuple[int, ...]) -> Stencil:
     """The tensor product of one stencil per axis, with flat indices into `shape`."""
     index, weight = stencils[0]
@@ -65,12 +100,17 @@ def combine(stencils: list[Stencil], shape: tuple[int, ...]) -> Stencil:
 
 
 def point_stencil(grid: Grid, points: Array, scheme: str = "linear") -> Stencil:
-    """Interpolate from the flattened grid to `points`, `(point, axis)`. NaN outside the grid."""
+    """From a flattened rectilinear grid to `points`, `(point, axis)`.
+
+    The weights are NaN outside the grid, and in a gap between its latitudes or longitudes.
+    """
     stencils = []
-    for name, targets in zip(grid.names, points.T, strict=True):
+    for name, targets in zip(grid.axes, points.T, strict=True):
         nodes = grid.monotonic_axis(name)
         if grid.spherical and name == "lon":
             # Bring either longitude convention to the turn of the globe that the grid uses.
             targets = targets - 360 * np.round((targets - (nodes[0] + nodes[-1]) / 2) / 360)
-        stencils.append(axis_stencil(nodes, targets, grid.period.get(name), scheme))
+        period = grid.period.get(name)
+        stencil = axis_stencil(nodes, targets, period, scheme)
+        stencils.append(close_gaps(stencil, nodes, period) if grid.spherical else stencil)
     return combine(stencils, grid.shape)
