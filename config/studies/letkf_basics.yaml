@@ -80,27 +80,29 @@ scales:
   paper:
     defaults: {nature: {steps: 20000, runs: 10}}
     experiments:
-      # A few lost runs rule these errors, and ten runs are too few to tell how often one is lost.
+      # A few lost runs rule this error, and ten runs are too few to tell how often one is lost.
       default_40: {nature: {runs: 30}}
-      default_80: {nature: {runs: 20}}
+      default_400: {nature: {steps: 10000}, cycles: 5000} # The slides give no length.
       letkf:
         sweep:
-          inflation.multiplicative.factor: [1.0, 1.01, 1.02, 1.03, 1.05, 1.06, 1.08, 1.1]
-          cycles: [2000, 2000, 2000, 20000, 20000, 20000, 2000, 2000]
-      lekf: {cycles: 2000}
-      local_40: {cycles: 2000, sweep: {members: [4, 6, 8, 12, 16, 20]}}
+          inflation.multiplicative.factor: [1.0, 1.02, 1.03, 1.05, 1.06, 1.08, 1.1]
+          cycles: [1000, 1000, 5000, 20000, 20000, 1000, 1000]
+      lekf: {cycles: 1000, sweep: {inflation.multiplicative.factor: [1.04, 1.05, 1.06]}}
+      local_40: {cycles: 1000}
       global_40:
         sweep:
-          members: [10, 15, 20, 25, 30, 35, 40, 45, 50, 60, 70]
-          cycles: [2000, 2000, 20000, 20000, 2000, 2000, 2000, 2000, 2000, 2000, 2000]
+          members: [10, 15, 20, 25, 30, 40, 50, 60]
+          cycles: [1000, 1000, 20000, 5000, 1000, 1000, 1000, 1000]
       global_80:
         sweep:
-          cycles: [2000, 2000, 2000, 2000, 2000, 20000, 20000, 2000, 2000, 2000, 2000]
+          members: [20, 25, 30, 35, 40, 45, 50, 60]
+          cycles: [1000, 1000, 1000, 5000, 20000, 1000, 1000, 1000]
       nonsymmetric:
-        cycles: 2000
-        sweep: {members: [10, 20, 25, 30, 35, 40, 45, 50, 55, 60, 70], cycles: null}
-      nonsymmetric_local: {cycles: 2000}
-      analysis_time_only: {nature: {steps: 20000}, cycles: 4000}
+        sweep:
+          members: [20, 30, 35, 40, 45, 50, 55, 60]
+          cycles: [1000, 1000, 1000, 5000, 1000, 1000, 1000, 1000]
+      nonsymmetric_local: {cycles: 1000}
+      analysis_time_only: {nature: {steps: 20000}, cycles: 1000}
     figures:
       fig1:
         options:
