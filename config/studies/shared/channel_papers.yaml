@@ -78,3 +78,14 @@ scales:
         sweep: {method.covariance: [nmc_b, nmc_long_b, nmc_psi_b], method.amplitude: [1, 1, 1]}
       letkf: {members: 5, start: {cycle: 2}}
       lekf: {members: 6, start: {cycle: 2}}
+  standard: # Less training, and only the kind of separable B that wins at `paper`.
+    experiments:
+      first_pass: {nature: {runs: 2, steps: 100}}
+      second_pass: null
+      tuning:
+        sweep: {method.covariance: [first_b, first_b, first_b], method.amplitude: [0.18, 0.35, 0.7]}
+      nmc_tuning:
+        sweep:
+          method.covariance: [nmc_long_b, nmc_long_b, nmc_long_b]
+          method.amplitude: [0.5, 0.7, 1]
+    products: {second_b: null, nmc_b: null, nmc_psi_b: null}
