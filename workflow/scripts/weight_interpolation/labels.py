@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from channel.cases import Case
+from channel.cases import Case, first
+from exhibits import Stores
 
 from letkf_core.plotting.style import BLACK, GREEN, GREY, METHOD_COLOURS, ORANGE, PURPLE, SKY
 
@@ -31,3 +32,12 @@ def line(case: Case) -> dict[str, Any]:
         "linestyle": "--" if case["method.name"] == "increments" else "-",
         "linewidth": 2.2 if coverage(case) == 100 else 1.1,
     }
+
+
+def baselines(stores: Stores, prefix: str = "") -> list[tuple[Case, dict[str, Any]]]:
+    """3D-Var, and our stronger one if it is among the stores, each with its line."""
+    found = [(case := first(stores, f"{prefix}var3d"), line(case))]
+    if (strong := f"{prefix}strong_var3d") in stores:
+        style = line(case) | {"label": "Our stronger 3D-Var", "linestyle": ":"}
+        found.append((first(stores, strong), style))
+    return found

@@ -6,6 +6,7 @@ from channel.spectra import mean_power, spectrum_axes
 from exhibits import Exhibit, Stores
 from weight_interpolation.labels import coverage, label, line
 
+from letkf_core.plotting.scales import log_errors
 from letkf_core.plotting.style import BLUE, GREY, ORANGE
 
 FIELD = "theta@0"
@@ -33,18 +34,23 @@ def full(stores: Stores) -> Exhibit:
 
 
 def interpolated(stores: Stores) -> Exhibit:
-    figure, axes = panels(1, 3, (9.6, 3.5))
-    increments = [case for case in cases(stores, "increments") if coverage(case) > 10]
-    columns = {}
-    for case in (first(stores, "letkf"), *cases(stores, "weights"), *increments):
-        for number, name in enumerate(("weights", "increment", "analysis_error")):
-            if name != "weights" or case["method.name"] == "letkf":
-                spectrum = mean_power(case, name, FIELD if number else None)
-                axes[number].plot(spectrum["wavenumber"], spectrum, **line(case))
-                columns[f"{label(case)}: {name}"] = spectrum
+    figure, axes = panels(2, 3, (9.6, 5.8), sharex=True)
+    # As in the paper, without the increments at 11% and less, which diverge.
+    increments = [case for case in cases(stores, "increments") if coverage(case) > 20]
+    whole, columns = first(stores, "letkf"), {}
     texts = ("Weights", "Increment of θ at the ground", "Analysis error of θ")
-    for number, text in enumerate(texts):
-        spectrum_axes(axes[number], UNITS[number])
-        title(axes[number], number, text)
-    figure.legend(*axes[1].get_legend_handles_labels(), loc="outside upper center", ncols=7)
+    for number, name in enumerate(("weights", "increment", "analysis_error")):
+        field = FIELD if number else None
+        reference = mean_power(whole, name, field)
+        for case in (whole, *cases(stores, "weights"), *(increments if number else ())):
+            columns[f"{label(case)}: {name}"] = spectrum = mean_power(case, name, field)
+            axes[0, number].plot(spectrum["wavenumber"], spectrum, **line(case))
+            axes[1, number].plot(spectrum["wavenumber"], spectrum / reference, **line(case))
+        spectrum_axes(axes[0, number], UNITS[number])
+        spectrum_axes(axes[1, number], "Power over the full LETKF's")
+        axes[0, number].set_xlabel("")
+        title(axes[0, number], number, texts[number])
+        title(axes[1, number], 3 + number, "The same as ratios")
+    log_errors(axes[1, 2].yaxis)
+    figure.legend(*axes[0, 1].get_legend_handles_labels(), loc="outside upper center", ncols=7)
     return figure, side_by_side(columns)
