@@ -50,7 +50,7 @@ scales:
     figures:
       fig8: {options: {day: 4}}
   paper:
-    defaults: {nature: {runs: 3, steps: 500}}
+    defaults: {nature: {runs: 3, steps: 440}}
     resources:
       nature: {mem_mb: 3000}
       figures: {mem_mb: 3000}
