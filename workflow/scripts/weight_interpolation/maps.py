@@ -88,7 +88,7 @@ def _three_weights(case: Case, cycle: int) -> dict[str, xr.DataArray]:
 
 def increments(stores: Stores) -> Exhibit:
     full, sparse = first(stores, "letkf"), cases(stores, "weights")
-    cycle, scheme = sparse[0]["diagnostics.fields.at"][0], full["method.interpolation"]
+    cycle, scheme = full["diagnostics.weights.at"][0], full["method.interpolation"]
     left = {label(case): case.increment(cycle) for case in (full, *sparse)}
     whole = left[label(full)]
     layouts = {50.0: IncrementInterpolation(GRID, staggered=True, interpolation=scheme)} | {
