@@ -19,7 +19,6 @@ from letkf_core.arrays import Array
 from letkf_core.errors import one_of, positive
 from letkf_core.filters.inflation import masked_perturbations, relax
 from letkf_core.filters.inputs import check_type, checked_departures, checked_ensemble, fraction
-from letkf_core.filters.kernel.blocks import own_weights
 from letkf_core.filters.kernel.lanes.weights import apply_weights, empty_weights
 from letkf_core.filters.kernel.matrices import normal_matrices, solve_matrices
 from letkf_core.filters.kernel.reference import local_weights
@@ -28,6 +27,7 @@ from letkf_core.filters.kernel.whitening import Network
 from letkf_core.filters.protocol import Traits
 from letkf_core.filters.result import AnalysisResult
 from letkf_core.geometry.grid import Grid
+from letkf_core.geometry.interpolation import Stencil
 from letkf_core.geometry.localization import Box
 from letkf_core.geometry.neighbours import SiteIndex
 from letkf_core.observations.observations import Observations
@@ -76,9 +76,8 @@ class LEKF:
         every = np.arange(grid.size)
         solved, place = (every, every) if self._rotates or capped else self._near.distinct()
         self._solved: Array = solved
-        self._to_points = csr_array((np.ones(grid.size), (every, place)))
-        if multi:
-            self._to_points = self._patch_mean @ self._to_points
+        to_points = csr_array((np.ones(grid.size), (every, place)))
+        self._stencil = _stencil(self._patch_mean @ to_points if multi else to_points)
 
     def analyse(
         self,
@@ -102,10 +101,9 @@ class LEKF:
             weights = solver.weights(
                 self._near, self._solved, np.full(len(self._solved), inflation)
             )
-        weights = _combine(self._to_points, weights)
         analysis = np.empty(background.shape, background.dtype)
         points, fields = np.arange(self._grid.size), np.arange(background.shape[1])
-        apply_weights(weights, own_weights(points), background, fields, points, analysis)
+        apply_weights(weights, self._stencil, background, fields, points, analysis)
         if rtps or rtpp:
             relax(analysis, background, rtpp, rtps)
         shape = (len(background), *field_shape, *self._grid.shape)
@@ -141,3 +139,13 @@ class LEKF:
 def _combine(shares: csr_array, matrices: Array) -> Array:
     combined: Array = shares @ matrices.reshape(len(matrices), -1)
     return combined.reshape(-1, *matrices.shape[1:])
+
+
+def _stencil(shares: csr_array) -> Stencil:
+    """The rows of `shares`, filled up with zeros, so that the kernel blends as it applies."""
+    counts = np.diff(shares.indptr)
+    used = np.arange(counts.max()) < counts[:, None]
+    # Corner by corner in memory, which is how the kernel reads them.
+    index, weight = np.zeros(used.shape, np.intp, "F"), np.zeros(used.shape, order="F")
+    index[used], weight[used] = shares.indices, shares.data
+    return Stencil(index, weight)

@@ -67,20 +67,31 @@ def state_from_winds(theta: Array, u: Array, v: Array, stretching: float = 1.0) 
     The winds are centred differences of psi, so their centred curl would lose 15% of a wave eight
     points long. Each term is sharpened along its own axis, which leaves a loss of 2%.
     """
-    theta = theta / (THETA_SCALE / stretching)
-    u, v = u[:, 1:-1] / SPEED_SCALE, v[:, 1:-1] / SPEED_SCALE
-    v_x = (np.roll(v, -1, -1) - np.roll(v, 1, -1)) / (2 * DX)
-    v_x -= (np.roll(v_x, -1, -1) - 2 * v_x + np.roll(v_x, 1, -1)) / 4
-    # Beyond a wall, the eddies' u is its own mirror image, and the zonal mean's is minus that.
-    mean = u.mean(-1, keepdims=True)
-    eddies, mean[:, :, [0, -1]] = u - mean, 0.0
-    beyond = ((0, 0), (0, 0), (2, 2), (0, 0))
-    u = np.pad(eddies, beyond, "reflect") + np.pad(mean, beyond, "reflect", reflect_type="odd")
-    u_y = (u[:, :, 2:] - u[:, :, :-2]) / (2 * DX)
-    u_y = u_y[:, :, 1:-1] - np.diff(u_y, 2, axis=2) / 4
-    along_z = np.diff(np.linalg.pinv(_LEVELS), axis=0) / DZ
-    pv = v_x - u_y + np.einsum("lk,mkyx->mlyx", along_z, theta, optimize=True)
-    return np.concatenate([theta[:, :1], pv, theta[:, -1:]], axis=1)
+    along_x, eddies_along_y, mean_along_y, along_z = _curl_matrices()
+    u, v, scale = u[:, 1:-1], v[:, 1:-1], stretching / THETA_SCALE
+    pv = v @ along_x.T
+    pv -= eddies_along_y @ u
+    pv -= (mean_along_y - eddies_along_y) @ u.mean(-1, keepdims=True)
+    pv += (scale * along_z @ theta.reshape(len(theta), LEVELS, -1)).reshape(pv.shape)
+    return np.concatenate([scale * theta[:, :1], pv, scale * theta[:, -1:]], axis=1)
+
+
+@lru_cache(maxsize=1)
+def _curl_matrices() -> tuple[Array, Array, Array, Array]:
+    """The derivatives of v along x, of u's eddies and zonal mean along y, and of θ along z."""
+
+    def sharpened(padded: Array) -> Array:
+        slope = (padded[2:] - padded[:-2]) / (2 * DX * SPEED_SCALE)
+        return slope[1:-1] - np.diff(slope, 2, axis=0) / 4
+
+    beyond, inside = ((2, 2), (0, 0)), np.diag(np.r_[0.0, np.ones(NY - 2), 0.0])
+    return (
+        sharpened(np.pad(np.eye(NX), beyond, "wrap")),
+        # Beyond a wall, the eddies' u is its own mirror image, and the zonal mean's is minus that.
+        sharpened(np.pad(np.eye(NY), beyond, "reflect")),
+        sharpened(np.pad(inside, beyond, "reflect", reflect_type="odd")),
+        np.diff(np.linalg.pinv(_LEVELS), axis=0) / DZ,
+    )
 
 
 def constrain(states: Array) -> Array:

@@ -69,7 +69,8 @@ def _forecasts(
     tell: Callable[[], None],
 ) -> xr.Dataset:
     model, records = build_model(case.forecast_choice), Records()
-    truth = stores.open(case.nature.key)["truth"].sel(run=source["run"]).to_numpy()
+    needed = slice(case.last_cycle * case.steps_per_cycle + settings.steps + 1)
+    truth = stores.open(case.nature.key)["truth"].sel(run=source["run"])[needed].to_numpy()
     leads, units = np.arange(settings.steps + 1), field_units(model)
     stored = np.asarray(source.get("mean_state", []))
     for cycle, state in zip(np.asarray(source.get("state_cycle", [])), stored, strict=True):
