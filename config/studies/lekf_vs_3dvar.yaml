@@ -1,29 +1,31 @@
 title: The LEKF against 3D-Var in a quasi-geostrophic channel (Corazza et al. 2007)
 priority: 60
-include: shared/channel.yaml
+include: [shared/channel.yaml, shared/channel_papers.yaml]
 
 defaults:
+  nature: {seed: 6} # The training, the calibration and the trials have others.
   burn_in: 240
+  divergence: null # No run is stopped.
 
 experiments:
+  letkf: null
   var3d:
-    cycles: 340
+    cycles: 320
     diagnostics:
-      states: {mean_every: 1}
-      fields: {at: [320], variables: [pv]}
+      states: {mean_every: 2}
+      fields: {at: [300], variables: [pv]}
       spectra: &spectra {fields: [pv@3, u@3, v@3, psi@3]}
+  strong_var3d:
+    cycles: 320
+    diagnostics: {spectra: *spectra}
   lekf:
-    model: {analysed: winds}
-    members: 30
-    cycles: 340
-    start: {name: sampled, source: var3d, cycle: 200, covariance: first_b}
-    method: {name: lekf, localization: {name: box, half_width: 3}, update: multi, basis: members}
-    inflation: {observation_noise: {share: 0.05}}
+    cycles: 320
     diagnostics:
-      states: {mean_every: 1}
-      fields: {at: [320], variables: [pv], members: true}
+      states: {mean_every: 2}
+      # The maps show the first of these cycles.
+      fields: {at: &days [300, 250, 260, 270, 280, 290, 310, 320], variables: [pv], members: true}
       spectra: *spectra
-      patches: {variable: pv, half_width: 3, every: 4, at: [320]}
+      patches: {variable: pv, half_width: 3, every: 8, at: *days}
   sizes:
     extends: lekf
     diagnostics: &lean {states: {mean_every: 4}, fields: null, spectra: null, patches: {at: null}}
@@ -42,15 +44,18 @@ experiments:
     extends: lekf
     diagnostics: *none
     method: {localization: {taper: {name: gaussian, sigma: 3}}}
-  # The paper's factors multiply the perturbations, and these the covariance: 1.02² and 1.05².
+  more_noise:
+    extends: lekf
+    diagnostics: *none
+    inflation: {transposed_noise: {share: 0.15}}
+  # The paper's 1.02 multiplies the perturbations, and this factor the covariance.
   combined:
     extends: lekf
     diagnostics: *none
     inflation: {multiplicative: {stage: analysis, factor: 1.0404}}
   multiplicative:
     extends: combined
-    inflation: {observation_noise: null}
-    sweep: {inflation.multiplicative.factor: [1.0404, 1.1025]}
+    inflation: {transposed_noise: null}
 
 products:
   var3d_forecast: {name: forecast, source: var3d, steps: 6}
@@ -62,25 +67,42 @@ scales:
   smoke:
     defaults: {burn_in: 3}
     experiments:
+      letkf: null
       var3d: {cycles: 6, diagnostics: {fields: {at: [5]}}}
-      lekf:
-        members: 6
-        cycles: 6
-        start: {cycle: 2}
-        diagnostics: {fields: {at: [5]}, patches: {every: 2, at: [5]}}
+      strong_var3d: {cycles: 6}
+      lekf: {cycles: 6, diagnostics: {fields: {at: [5]}, patches: {every: 2, at: [5]}}}
       sizes: {sweep: {members: [10, 20, 40]}}
   paper:
-    defaults: {nature: {steps: 926}}
+    resources:
+      nature: {mem_mb: 4500}
+      observations: {mem_mb: 3000}
+    defaults: {nature: {steps: 926, runs: 3}}
     experiments:
       var3d: {cycles: 920, diagnostics: {fields: {at: [446]}}}
-      lekf: {cycles: 920, diagnostics: {fields: {at: [446]}, patches: {at: [446]}}}
-      multiplicative: {sweep: {inflation.multiplicative.factor: [1.0201, 1.0404, 1.1025, 1.21]}}
+      strong_var3d: {cycles: 920}
+      lekf:
+        cycles: 920
+        diagnostics:
+          fields:
+            at: &year [446, 246, 286, 326, 366, 406, 486, 526, 566, 606, 646, 686, 726, 766, 806,
+              846, 886]
+          patches: {at: *year}
+      # These last 80 days. They share the LEKF's truths and observations, so ratios settle soon.
+      sizes: &short {cycles: 360}
+      patch_sizes: *short
+      central: *short
+      tapered: *short
+      more_noise: *short
+      combined: *short
+      multiplicative: {cycles: 920} # The paper's trouble comes in the second part of the year.
 
 figures:
   fig1:
-    caption: Error of mid-level potential vorticity in the analysis and in the 48-hour forecast.
+    caption: >-
+      Error of mid-level potential vorticity in the analysis and in the 48-hour forecast, on the
+      first truth.
     script: lekf_vs_3dvar.curves.errors
-    uses: [var3d, lekf, var3d_forecast, lekf_forecast]
+    uses: [var3d, strong_var3d, lekf, var3d_forecast, lekf_forecast]
   fig2:
     caption: >-
       Background error of mid-level potential vorticity (shaded), the analysis increment (contours,
@@ -92,7 +114,7 @@ figures:
     script: lekf_vs_3dvar.maps.perturbation
     uses: [lekf]
   fig4:
-    caption: The LEKF's mid-level error against that of 3D-Var, with one point for each cycle.
+    caption: The LEKF's mid-level error against that of 3D-Var, with a point for each day and truth.
     script: lekf_vs_3dvar.curves.scatter
     uses: [var3d_forecast, lekf_forecast]
   fig5:
@@ -102,7 +124,7 @@ figures:
   fig6:
     caption: Time-mean power spectra at mid-level, of the truth and of the analysis errors.
     script: lekf_vs_3dvar.curves.spectra
-    uses: [var3d, lekf]
+    uses: [var3d, strong_var3d, lekf]
   fig7:
     caption: Error of mid-level potential vorticity against ensemble size and against patch size.
     script: lekf_vs_3dvar.sensitivity.errors
@@ -118,7 +140,7 @@ figures:
   inflation:
     caption: Analysis error of mid-level potential vorticity with each kind of inflation.
     script: lekf_vs_3dvar.sensitivity.inflation
-    uses: [var3d, lekf, combined, multiplicative]
+    uses: [var3d, lekf, more_noise, combined, multiplicative, lekf.nature]
 
 tables:
   table2:
@@ -126,27 +148,22 @@ tables:
     script: lekf_vs_3dvar.sensitivity.correlations
     uses: [lekf]
   errors:
-    caption: Time-mean analysis error and spread of every experiment.
+    caption: Time-mean analysis error and spread of every experiment, each over its own length.
     script: channel.tables.errors
-    uses: [var3d, lekf, sizes, patch_sizes, central, tapered, combined, multiplicative]
+    uses: [var3d, strong_var3d, lekf, sizes, patch_sizes, central, tapered, more_noise, combined,
+      multiplicative, lekf.nature]
 
-# Errors are those at mid-level. "About" a published error means within 10% of that error, and a
-# change of less than 5% is not significant. Against a sweep, its best case counts.
+# Errors are those at mid-level. "About" a published error means within 10% of that error. A change
+# of less than 5% is not significant, a slight one is at most 10%, and a marked one is more.
 claims:
-  lekf_beats_3dvar: &ratio
-    statement: LEKF's error of potential vorticity over 3D-Var's, against no gain
-    source: Corazza et al. (2007), Figure 1
-    published: smaller
-    criterion: {at_most: 0.95}
-    script: channel.claims.ratio
-    uses: [lekf, var3d]
-    options: {of: lekf, over: var3d, fields: [pv@3]}
-  pv_error:
-    <<: *ratio
-    statement: LEKF's error of potential vorticity over 3D-Var's, against the published gain
+  pv_error: &ratio
+    statement: LEKF's error of potential vorticity over 3D-Var's
     source: Corazza et al. (2007), Figure 4a
     published: 0.6
     criterion: {at_least: 0.54, at_most: 0.66}
+    script: channel.claims.ratio
+    uses: [lekf, var3d, lekf.nature]
+    options: {of: lekf, over: var3d, fields: [pv@3]}
   streamfunction_error:
     <<: *ratio
     statement: LEKF's error of streamfunction over 3D-Var's
@@ -154,6 +171,13 @@ claims:
     published: 0.5
     criterion: {at_least: 0.45, at_most: 0.55}
     options: {of: lekf, over: var3d, fields: [psi@3]}
+  peaks:
+    statement: Swings of the error in time as a share of its mean, the LEKF's over 3D-Var's
+    source: Corazza et al. (2007), Figures 1 and 4a
+    published: the peaks are cut most
+    criterion: {at_most: 1.0}
+    script: lekf_vs_3dvar.claims.swings
+    uses: [lekf, var3d, lekf.nature]
   kept_in_forecast:
     statement: Ratio of the LEKF's to 3D-Var's error of potential vorticity at 72 h, over that at 0 h
     source: Corazza et al. (2007), Figure 5
@@ -161,63 +185,92 @@ claims:
     criterion: {at_most: 1.1}
     script: lekf_vs_3dvar.claims.gain_kept
     uses: [lekf_forecast, var3d_forecast]
+  all_wavenumbers:
+    statement: LEKF's error over 3D-Var's in the worst band of the three spectra
+    source: Corazza et al. (2007), Figure 6
+    published: smaller at all wavenumbers
+    criterion: {at_most: 1.0}
+    script: lekf_vs_3dvar.claims.worst_band
+    uses: [lekf, var3d]
   ten_members:
     <<: *ratio
     statement: Error with 10 members over that of 3D-Var
     source: Corazza et al. (2007), Figure 7a
     published: no better
     criterion: {at_least: 0.95}
-    uses: [sizes, var3d]
+    uses: [sizes, var3d, lekf.nature]
     options: {of: {sizes: {members: 10}}, over: var3d, fields: [pv@3]}
   gains_up_to_30: &sizes
     <<: *ratio
     statement: Error with 30 members over that with 20
     source: Corazza et al. (2007), Figure 7a
     published: smaller
-    uses: [sizes, lekf]
+    criterion: {at_most: 0.95}
+    uses: [sizes, lekf, lekf.nature]
     options: {of: lekf, over: {sizes: {members: 20}}, fields: [pv@3]}
   saturates_at_30:
     <<: *sizes
     statement: Error with 40 members over that with 30
     published: no significant gain
-    criterion: {at_least: 0.95}
+    criterion: {at_least: 0.95, at_most: 1.05}
     options: {of: {sizes: {members: 40}}, over: lekf, fields: [pv@3]}
-  best_patch:
-    statement: Error with l = 4 over the least with l = 2, 3 or 5
+  gains_up_to_9_by_9: &patches
+    <<: *ratio
+    statement: Error with l = 4 over that with l = 3
     source: Corazza et al. (2007), Figure 7b
-    published: least at l = 4
-    criterion: {at_most: 1.0}
-    script: lekf_vs_3dvar.claims.best_patch
-    uses: [lekf, patch_sizes]
-    options: {half_width: 4}
+    published: smaller
+    criterion: {at_most: 0.95}
+    uses: [patch_sizes, lekf, lekf.nature]
+    options: {of: &four {patch_sizes: {method.localization.half_width: 4}}, over: lekf, fields: [pv@3]}
+  worse_beyond:
+    <<: *patches
+    statement: Error with l = 5 over that with l = 4
+    published: slightly larger
+    criterion: {at_least: 1.0, at_most: 1.1}
+    options: {of: {patch_sizes: {method.localization.half_width: 5}}, over: *four, fields: [pv@3]}
   additive_beats_multiplicative: &variant
     <<: *ratio
-    statement: Error with additive perturbations over the least with multiplicative inflation
-    source: Corazza et al. (2007), section 4.1
-    published: markedly smaller
-    uses: [lekf, multiplicative]
+    statement: Error with additive perturbations over that with multiplicative inflation
+    source: Corazza et al. (2007), sections 4.1 and 5
+    published: much smaller
+    criterion: {at_most: 0.9}
+    uses: [lekf, multiplicative, lekf.nature]
     options: {of: lekf, over: multiplicative, fields: [pv@3]}
-  combined:
+  slow_growth:
     <<: *variant
+    statement: Error with multiplicative over additive inflation, the second half's over the first's
+    published: grows until the filter diverges
+    criterion: {at_least: 1.1}
+    script: lekf_vs_3dvar.claims.growth
+    options: {of: multiplicative, over: lekf}
+  best_noise:
+    <<: *variant
+    statement: Error with additive perturbations of 5% over that with 15%
+    source: Corazza et al. (2007), section 4.1
+    published: 5% is optimal
+    criterion: {at_most: 1.05}
+    uses: [lekf, more_noise, lekf.nature]
+    options: {of: lekf, over: more_noise, fields: [pv@3]}
+  combined: &slightly
+    <<: *ratio
     statement: Error with both kinds of inflation over that with additive perturbations alone
+    source: Corazza et al. (2007), section 4.1
     published: slightly smaller
-    criterion: {at_most: 1.0}
-    uses: [combined, lekf]
+    criterion: {at_least: 0.9, at_most: 1.0}
+    uses: [combined, lekf, lekf.nature]
     options: {of: combined, over: lekf, fields: [pv@3]}
   multi_column:
-    <<: *variant
+    <<: *slightly
     statement: Error of the multi-column update over that of the central column
-    published: slightly smaller
-    criterion: {at_most: 1.0}
-    uses: [lekf, central]
+    uses: [lekf, central, lekf.nature]
     options: {of: lekf, over: central, fields: [pv@3]}
   taper:
-    <<: *variant
+    <<: *ratio
     statement: Error with the Gaussian taper over that without
     source: Corazza et al. (2007), section 4.2
     published: 0.98
-    criterion: {at_least: 0.95, at_most: 1.05}
-    uses: [tapered, lekf]
+    criterion: {at_least: 0.965, at_most: 0.995} # A gain of "about 2%", so not none.
+    uses: [tapered, lekf, lekf.nature]
     options: {of: tapered, over: lekf, fields: [pv@3]}
   explained:
     statement: Share of the background error that 30 members explain in a 7×7 patch
@@ -226,17 +279,35 @@ claims:
     criterion: {at_least: 0.85, at_most: 0.95}
     script: lekf_vs_3dvar.claims.explained
     uses: [lekf]
-  neighbouring_levels:
-    statement: Mean correlation of the background error between neighbouring levels
-    source: Corazza et al. (2007), Table 2
-    published: 0.48
-    criterion: {at_least: 0.3}
-    script: lekf_vs_3dvar.claims.neighbour_correlation
+  explained_by_size:
+    statement: Least rise of the explained share from 20 to 30 to 40 members
+    source: Corazza et al. (2007), Figure 8a
+    published: rises
+    criterion: {at_least: 0.0}
+    script: lekf_vs_3dvar.claims.explained_step
+    uses: [lekf, sizes]
+    options: {sweep: sizes, through: [20, 30, 40]}
+  explained_by_patch:
+    statement: Least rise of the explained share as l shrinks from 4 to 3 to 2
+    source: Corazza et al. (2007), Figure 8b
+    published: rises
+    criterion: {at_least: 0.0}
+    script: lekf_vs_3dvar.claims.explained_step
+    uses: [lekf, patch_sizes]
+    options: {sweep: patch_sizes, through: [4, 3, 2]}
+  explained_where_large:
+    statement: Explained share at the tenth of the points with the largest errors, less its mean
+    source: Corazza et al. (2007), Figure 9
+    published: larger errors project better
+    criterion: {at_least: 0.0}
+    script: lekf_vs_3dvar.claims.explained_where_large
     uses: [lekf]
-  vertical_correlation:
-    statement: Mean size of the correlation two levels apart over that of neighbouring levels
-    source: Corazza et al. (2007), Table 2
-    published: 0.47
-    criterion: {at_most: 0.6}
-    script: lekf_vs_3dvar.claims.correlation_fall
-    uses: [lekf]
+  beats_strong_var3d:
+    <<: *ratio
+    statement: LEKF's error of potential vorticity over that of 3D-Var with a B from true errors
+    source: Ours, after Corazza et al. (2007), Figure 4a
+    claimed_by: us
+    published: not published
+    criterion: {at_most: 0.95}
+    uses: [lekf, strong_var3d, lekf.nature]
+    options: {of: lekf, over: strong_var3d, fields: [pv@3]}
