@@ -5,13 +5,15 @@ import pandas as pd
 import xarray as xr
 from channel.cases import MID_LEVEL_PV, estimate, first
 from channel.drawing import PV_ERROR, panels, side_by_side, title
-from channel.spectra import mean_power, spectrum_axes
+from channel.spectra import spectrum_axes
 from exhibits import Exhibit, Stores
 from lekf_vs_3dvar.forecasts import METHODS, forecast_squares
+from lekf_vs_3dvar.spectra import QUANTITIES, quantity_power
 
 from letkf_core.plotting.style import BLACK, GREY, METHOD_COLOURS
 
 NAMES = {MID_LEVEL_PV: "PV", "psi@3": "Streamfunction"}
+STRONG = "3D-Var, B from true errors"
 
 
 def errors(stores: Stores) -> Exhibit:
@@ -21,16 +23,22 @@ def errors(stores: Stores) -> Exhibit:
         analysis = first(stores, name).series([MID_LEVEL_PV])[0].reindex(cycle=lekf.data["cycle"])
         forecast = forecast_squares(stores[f"{name}_forecast"])[0].sel(lead_hours=48) ** 0.5
         forecast = forecast.assign_coords(cycle=forecast["cycle"] + 4)
-        for text, error, style in (
+        curves = [
             ("Analysis", analysis, {"color": METHOD_COLOURS[method]}),
             ("48-hour forecast", forecast, {"color": BLACK, "linewidth": 0.8}),
-        ):
+        ]
+        if name == "var3d" and "strong_var3d" in stores:
+            strong = first(stores, "strong_var3d").series([MID_LEVEL_PV])[0].reindex_like(analysis)
+            style = {"color": GREY, "linewidth": 0.8}
+            curves.append(("Analysis with a B from true errors", strong, style))
+        for text, error, style in curves:
             error = error.assign_coords(cycle=lekf.days(error["cycle"])).rename(cycle="day")
             axes[number].plot(error["day"], error, label=text, **style)
             columns[f"{method}: {text}"] = error
         title(axes[number], number, method)
         axes[number].set_xlabel("Day of validity")
-        axes[number].legend(loc="lower right", ncols=2)
+    axes[0].legend(loc="lower right", ncols=2)
+    axes[1].legend(loc="upper right", ncols=2)
     axes[0].set(ylabel=PV_ERROR, ylim=(0, None))
     return figure, side_by_side(columns)
 
@@ -41,16 +49,16 @@ def scatter(stores: Stores) -> Exhibit:
     for number, (field, hours) in enumerate(((MID_LEVEL_PV, 0), ("psi@3", 0), (MID_LEVEL_PV, 72))):
         text = f"{NAMES[field]}, " + (f"{hours}-hour forecast" if hours else "analysis")
         pair = {
-            f"{method}: {text}": forecast_squares(stores[f"{name}_forecast"], field)[0].sel(
+            f"{method}: {text}": forecast_squares(stores[f"{name}_forecast"], field).sel(
                 lead_hours=hours
             )
             ** 0.5
             for method, name in METHODS.items()
         }
         columns |= pair
-        _, var3d, lekf = 1e3 * side_by_side(pair).to_numpy().T
+        *_, var3d, lekf = 1e3 * side_by_side(pair).to_numpy().T
         panel = axes[number]
-        panel.plot(var3d, lekf, ".", color=METHOD_COLOURS["LEKF"])
+        panel.plot(var3d, lekf, ".", color=METHOD_COLOURS["LEKF"], markersize=2.5)
         top = max(*panel.get_xlim(), *panel.get_ylim())
         panel.plot([0, top], [0, top], color=GREY, linewidth=0.8, label="Equal errors")
         if not hours:
@@ -85,23 +93,31 @@ def forecasts(stores: Stores) -> Exhibit:
 
 
 def spectra(stores: Stores) -> Exhibit:
-    figure, axes = panels(2, 3, (9.6, 5.4), sharex=True)
-    quantities = {
-        "Potential enstrophy": ([MID_LEVEL_PV], 0.5, "Per band"),
-        "Kinetic energy": (["u@3", "v@3"], 0.5, "Per band (m²/s²)"),
-        "Squared streamfunction": (["psi@3"], 1.0, "Per band"),
-    }
-    curves = [(0, "Truth", "var3d", "truth")]
-    curves += [(1, method, name, "analysis_error") for method, name in METHODS.items()]
+    figure, axes = panels(3, 3, (9.6, 7.4), sharex=True)
+    names = METHODS | ({STRONG: "strong_var3d"} if "strong_var3d" in stores else {})
     columns = {}
-    for column, (text, (fields, factor, units)) in enumerate(quantities.items()):
-        for row, curve, name, kind in curves:
-            parts = [factor * mean_power(first(stores, name), kind, field) for field in fields]
-            columns[f"{curve}: {text}"] = spectrum = sum(parts[1:], parts[0])
-            panel, colour = axes[row, column], METHOD_COLOURS.get(curve, BLACK)
-            panel.plot(spectrum["wavenumber"], spectrum, color=colour, label=curve)
-            spectrum_axes(panel, units)
-            title(panel, 3 * row + column, f"{text}, {('truth', 'error')[row]}")
-        axes[0, column].set_xlabel("")
-    axes[1, 0].legend()
+
+    def mean(name: str, kind: str, quantity: str) -> xr.DataArray:
+        return quantity_power(first(stores, name), kind, quantity).mean(("run", "cycle"))
+
+    for column, (quantity, (*_, units)) in enumerate(QUANTITIES.items()):
+        truth = {"Truth": mean("var3d", "truth", quantity)}
+        errors = {method: mean(name, "analysis_error", quantity) for method, name in names.items()}
+        ratios = {key: (errors["LEKF"] / errors[key]) ** 0.5 for key in errors if key != "LEKF"}
+        columns |= {f"{curve}: {quantity}": power for curve, power in (truth | errors).items()}
+        for row, (text, curves) in enumerate(
+            {"truth": truth, "error": errors, "ratio": ratios}.items()
+        ):
+            panel = axes[row, column]
+            for curve, values in curves.items():
+                colour = (METHOD_COLOURS | {STRONG: GREY}).get(curve, BLACK)
+                panel.plot(values["wavenumber"], values, color=colour, label=curve)
+            spectrum_axes(panel, f"Per band ({units})")
+            title(panel, 3 * row + column, f"{quantity}, {text}")
+        panel.axhline(1, color=BLACK, linewidth=0.8, linestyle=":")
+        panel.set(yscale="linear", ylabel="LEKF's RMS error over 3D-Var's")
+        panel.set_ylim(bottom=0)
+    for panel in axes[:-1].ravel():
+        panel.set_xlabel("")
+    figure.legend(*axes[1, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return figure, side_by_side(columns)

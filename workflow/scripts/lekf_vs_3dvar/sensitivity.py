@@ -31,7 +31,7 @@ def errors(stores: Stores) -> Exhibit:
     figure, axes = panels(1, 2, (8.4, 3.8), sharey=True)
     rows = []
     for number, (sweep, (setting, symbol, text)) in enumerate(SWEEPS.items()):
-        starts = stores[f"{sweep}_forecast"]["cycle"]  # The sweeps forecast less often.
+        starts = stores[f"{sweep}_forecast"]["cycle"]  # The sweeps have fewer forecasts.
         runs = {
             case[setting]: forecast_squares(stores[f"{name}_forecast"], case=n).reindex(
                 cycle=starts
@@ -53,9 +53,8 @@ def errors(stores: Stores) -> Exhibit:
         colour = METHOD_COLOURS["3D-Var"]
         panel.axhline(baseline.measured, color=colour, linestyle="--", label="3D-Var analysis")
         panel.set(xlabel=f"{text} {symbol}", xticks=values)
-        log_errors(panel.yaxis)
         title(panel, number, _fixed(first(stores, "lekf"), sweep))
-    axes[0].set_ylabel(PV_ERROR)
+    axes[0].set(ylabel=PV_ERROR, ylim=(0, None))
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
     columns = ["method", "setting", "value", "lead_hours", "rmse", "low", "high"]
     return figure, pd.DataFrame(rows, columns=columns)
@@ -78,7 +77,8 @@ def explained(stores: Stores) -> Exhibit:
     for number, (sweep, (setting, symbol, _)) in enumerate(SWEEPS.items()):
         colours = iter([BLACK, PURPLE, GREEN, ORANGE, BLUE] * len(cases(stores, sweep)))
         for case in sorted([lekf, *cases(stores, sweep)], key=lambda case: case[setting]):
-            share = patch_series(case, "explained")[0]
+            share = patch_series(case, "explained").mean("run", skipna=False)
+            share = share.sel(cycle=slice(stores[sweep]["cycle"].max().item()))
             share = share.assign_coords(cycle=case.days(share["cycle"])).rename(cycle="day")
             name = f"{symbol} = {case[setting]:g}"
             colour = METHOD_COLOURS["LEKF"] if case is lekf else next(colours)
@@ -95,24 +95,37 @@ def explained(stores: Stores) -> Exhibit:
 
 
 def inflation(stores: Stores) -> Exhibit:
-    figure, axes = panels(1, 1, (7.6, 3.6))
+    """The RMS over the truths, which includes any run that was lost."""
+    figure, axes = panels(2, 1, (7.6, 5.6), sharex=True)
     lekf, columns = first(stores, "lekf"), {}
     curves = {
         "3D-Var": (first(stores, "var3d"), METHOD_COLOURS["3D-Var"]),
         "Additive": (lekf, METHOD_COLOURS["LEKF"]),
         "Combined": (first(stores, "combined"), BLACK),
     }
+    if "more_noise" in stores:
+        case = first(stores, "more_noise")
+        curves[f"Additive, {case['inflation.transposed_noise.share']:.0%}"] = case, BLUE
     for number, case in enumerate(cases(stores, "multiplicative")):
         factor = case["inflation.multiplicative.factor"] ** 0.5
         curves[f"Multiplicative, {factor:.3g}"] = case, (GREEN, PURPLE, ORANGE, BLUE)[number % 4]
+    for name, (case, _) in curves.items():
+        error = (case.series([MID_LEVEL_PV]) ** 2).mean("run", skipna=False) ** 0.5
+        error = error.reindex(cycle=lekf.data["cycle"])
+        columns[name] = error.assign_coords(cycle=lekf.days(error["cycle"])).rename(cycle="day")
     for name, (case, colour) in curves.items():
-        error = case.series([MID_LEVEL_PV])[0].reindex(cycle=lekf.data["cycle"])
-        error = error.assign_coords(cycle=lekf.days(error["cycle"])).rename(cycle="day")
-        axes.plot(error["day"], error, color=colour, label=name + " (diverged)" * case.diverged)
-        columns[name] = error
-    axes.set(xlabel="Day", ylabel=PV_ERROR)
+        error, label = columns[name], name + f" ({case.lost} lost)" * case.diverged
+        axes[0].plot(error["day"], error, color=colour, label=label)
+        if name != "3D-Var":
+            axes[1].plot(error["day"], error / columns["Additive"], color=colour)
+    axes[0].set(ylabel=PV_ERROR, ylim=(0, None))
+    axes[1].set(xlabel="Day", ylabel="Ratio")
+    title(axes[0], 0, "Analysis error")
+    title(axes[1], 1, "Over that with additive perturbations")
     if any(case.diverged for case, _ in curves.values()):
-        log_errors(axes.yaxis)
+        for panel in axes:
+            log_errors(panel.yaxis)
+            panel.autoscale()
     figure.legend(loc="outside upper center", ncols=5)
     return figure, side_by_side(columns)
 
