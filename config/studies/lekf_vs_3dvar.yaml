@@ -29,7 +29,7 @@ experiments:
   sizes:
     extends: lekf
     diagnostics: &lean {states: {mean_every: 4}, fields: null, spectra: null, patches: {at: null}}
-    sweep: {members: [10, 15, 20, 25, 40]}
+    sweep: {members: [10, 15, 20, 40]}
   patch_sizes:
     extends: lekf
     diagnostics: *lean
