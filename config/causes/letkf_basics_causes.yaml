@@ -28,8 +28,10 @@ scales:
   paper:
     experiments:
       averaged: {sweep: {cycles: [2000, 20000, 20000, 2000, 2000]}}
-      averaged_80: {cycles: 4000}
-      averaged_400: {cycles: 4000}
+      random_signs: {sweep: {cycles: [1000, 1000, 2000, 3000, 1000, 1000]}}
+      lapack_signs: {sweep: {cycles: [1000]}}
+      averaged_80: {nature: {runs: 10}, cycles: 5000}
+      averaged_400: {nature: {runs: 10}, cycles: 2500}
     figures:
       fig1:
         options:

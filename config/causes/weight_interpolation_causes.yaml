@@ -1,54 +1,104 @@
 title: Why weight_interpolation differs from Yang et al. (2009)
-include: [../studies/weight_interpolation.yaml, shared/separable.yaml]
+include: ../studies/weight_interpolation.yaml
 figures: null
 
 experiments:
-  weak_void:
-    extends: void
-    nature: {model: {diffusion: 5.0e+15}}
-    start: {source: weak_var3d}
-  linear_void:
-    extends: void
-    method: {interpolation: linear}
-  other_void:
-    extends: void
-    observations: {rawinsondes: {sites: {seed: 2}}}
-  larger_b: # The study's own sweep ends at the first of these.
-    extends: tuning
-    sweep: {method.covariance: [second_b, second_b], method.amplitude: [1.4, 2.0]}
+  # The study's runs each have a background of their own. These share one, for one analysis.
+  one_full: &one
+    extends: letkf
+    start: {source: letkf, cycle: 240, std: null}
+    cycles: 241
+    burn_in: 240
+    diagnostics: {states: null, weights: null, spectra: null, fields: {every: 1}}
+  one_sparse:
+    <<: *one
+    sweep: {method.stride: [3, 5, 7]}
+
+  # The paper's model damps short waves quickly. This one has the diffusion of `qg`, 14 times ours.
+  damped:
+    extends: letkf
+    nature: {model: {diffusion: 2.0e+16}, steps: 100}
+    start: {name: truth, std: {pv: 0.05, theta: 0.6}}
+    burn_in: 50
+    diagnostics: {states: null, fields: null, weights: null, spectra: {every: 2, weights: false}}
+  damped_increments:
+    extends: damped
+    method: &staggered
+      name: increments
+      localization: &patch {name: box, half_width: 3, taper: {name: gaussian, sigma: 5}}
+      interpolation: cubic
+      staggered: true
+  damped_akima:
+    extends: damped
+    method: &akima
+      name: letkf_core.studies.components.qg.akima:Akima
+      localization: *patch
+      interpolate: increments
+      staggered: true
+  akima:
+    extends: increments
+    cycles: 320
+    method: *akima
+    sweep: {method.staggered: [true], method.stride: null}
 
 tables:
   table1: null
-  errors: {uses: [var3d, separable_var3d, letkf, weak_var3d, weak_letkf, weak_void]}
-  tuning: {uses: [larger_b, separable_tuning]}
+  tuning: null
+  errors: {uses: [letkf, akima, damped, damped_increments, damped_akima]}
 
 claims:
-  weights_beat_3dvar: {uses: [weights, separable_var3d], options: {over: separable_var3d}}
-  increments_25_level: {uses: [increments, separable_var3d], options: {over: separable_var3d}}
-  void_11: &weak {uses: [weak_void]}
-  void_2: *weak
-  linear_11: &linear
-    statement: Share of the error in the data void that linear weights at 11% coverage remove
-    source: Yang et al. (2009), Figure 7
-    published: 0.18
-    criterion: {at_least: 0.10, at_most: 0.26}
-    script: weight_interpolation.claims.void_reduction
-    uses: [linear_void]
-    options: {stride: 3}
-  linear_2:
-    <<: *linear
-    statement: Share of the error in the data void that linear weights at 2% coverage remove
-    options: {stride: 7}
-  other_11: &other
-    <<: *linear
-    statement: Share of the error in the data void that weights at 11% remove, with other stations
-    uses: [other_void]
-  other_2:
-    <<: *other
-    statement: Share of the error in the data void that weights at 2% remove, with other stations
-    options: {stride: 7}
+  increment_recovered:
+    statement: From one background, the least correlation of the increments from weights
+    uses: [one_full, one_sparse]
+    options: {full: one_full, sparse: one_sparse}
+  short_wave_error:
+    statement: With strong diffusion, short-wave power of the analysis's error over the background's
+    uses: [damped]
+    options: {full: damped}
+  short_increments_amplified: &amplified
+    statement: By Akima's interpolation, short-wave power of increments at 50% over the full analysis's
+    source: Yang et al. (2009), Figure 6b
+    published: amplified
+    criterion: {at_least: 1.2}
+    script: weight_interpolation.claims.power_ratio
+    uses: [akima, letkf]
+    options: {of: akima, spectrum: increment, waves: [short]}
+  amplified_if_damped:
+    <<: *amplified
+    statement: With strong diffusion, short-wave power of increments at 50% over the full analysis's
+    uses: [damped_increments, damped]
+    options: {of: damped_increments, full: damped, spectrum: increment, waves: [short]}
+  amplified_with_both:
+    <<: *amplified
+    statement: With both, short-wave power of increments at 50% over the full analysis's
+    uses: [damped_akima, damped]
+    options: {of: damped_akima, full: damped, spectrum: increment, waves: [short]}
+  weights_11: null
+  weights_4: null
+  weights_2: null
+  worse_without_overlap: null
+  weights_beat_3dvar: null
+  weights_beat_increments: null
+  increments_50: null
+  increments_25_degrade: null
+  increments_25_level: null
+  increments_11: null
+  scales: null
+  short_weights_damped: null
+  long_increments_kept: null
+  short_errors_avoided: null
+  all_scales_degraded: null
+  void_degrades: null
+  void_both_better: null
+  void_gain: null
+  letkf_beats_strong_3dvar: null
+  strong_3dvar_is_stronger: null
 
 scales:
   smoke:
     figures: null
-    experiments: {larger_b: {sweep: {method.covariance: [first_b, first_b]}}}
+    experiments:
+      one_full: &early {start: {cycle: 4}, cycles: 5, burn_in: 4}
+      one_sparse: *early
+      damped: {nature: {steps: 12}, burn_in: 6}
+      akima: {cycles: 12}

@@ -80,9 +80,10 @@ scales:
   paper:
     defaults: {nature: {steps: 20000, runs: 10}}
     experiments:
-      # A few lost runs rule this error, and ten runs are too few to tell how often one is lost.
+      # A few lost runs rule these errors, and ten runs are too few to tell how often one is lost.
       default_40: {nature: {runs: 30}}
-      default_400: {nature: {steps: 10000}, cycles: 5000} # The slides give no length.
+      default_80: {nature: {runs: 30}}
+      default_400: {nature: {steps: 5000, runs: 30}} # The slides give no length.
       letkf:
         sweep:
           inflation.multiplicative.factor: [1.0, 1.02, 1.03, 1.05, 1.06, 1.08, 1.1]
@@ -100,7 +101,7 @@ scales:
       nonsymmetric:
         sweep:
           members: [20, 30, 35, 40, 45, 50, 55, 60]
-          cycles: [1000, 1000, 1000, 5000, 1000, 1000, 1000, 1000]
+          cycles: [1000, 1000, 4000, 5000, 4000, 8000, 1000, 1000]
       nonsymmetric_local: {cycles: 1000}
       analysis_time_only: {nature: {steps: 20000}, cycles: 1000}
     figures:

@@ -16,4 +16,6 @@ def ratio(stores: Stores, of: Choice, over: Choice, fields: Sequence[str] = PV) 
 
 def over_the_best(case: Case, others: list[Case], fields: Sequence[str]) -> Estimate:
     squares = [one.squares(fields) for one in (case, *others)]
-    return estimate(lambda own, *rest: np.sqrt(own / min(rest)), *squares)
+    # In logarithms, or the widened interval of a large ratio could reach below zero.
+    logarithms = estimate(lambda own, *rest: np.log(own / min(rest)) / 2, *squares)
+    return Estimate(*np.exp(logarithms).tolist())

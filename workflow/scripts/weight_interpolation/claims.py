@@ -33,8 +33,10 @@ def lead_lost(stores: Stores, of: Choice, full: str, rival: str) -> Estimate:
     return estimate(share, *(first(stores, choice).squares() for choice in (of, full, rival)))
 
 
-def increment_correlation(stores: Stores, field: str = MID_LEVEL_PV) -> Estimate:
-    """The least, over the cases of `weights`, of the time-mean correlation of their maps."""
+def increment_correlation(
+    stores: Stores, field: str = MID_LEVEL_PV, full: str = "letkf", sparse: str = "weights"
+) -> Estimate:
+    """The least, over the cases of `sparse`, of the time-mean correlation of their maps."""
 
     def increments(case: Case) -> xr.DataArray:
         cycles = case.data["cycle"].to_numpy()
@@ -45,8 +47,8 @@ def increment_correlation(stores: Stores, field: str = MID_LEVEL_PV) -> Estimate
         )
         return (after - before).dropna("snapshot", how="all")
 
-    full = increments(first(stores, "letkf"))
-    alike = [xr.corr(increments(case), full, ("y", "x")) for case in cases(stores, "weights")]
+    whole = increments(first(stores, full))
+    alike = [xr.corr(increments(case), whole, ("y", "x")) for case in cases(stores, sparse)]
     return estimate(lambda *means: min(means), *alike)
 
 
@@ -62,17 +64,19 @@ def wavenumber_ratio(stores: Stores) -> Estimate:
     return estimate(lambda w, i: centre(w) / centre(i), weights, increment)
 
 
-def error_growth(stores: Stores, waves: str) -> Estimate:
+def error_growth(stores: Stores, waves: str, full: str = "letkf") -> Estimate:
     """The power of the full analysis's error in some `waves`, over that of its background's."""
-    full = first(stores, "letkf")
-    errors = (_in_waves(full, f"{stage}_error", [waves]) for stage in ("analysis", "background"))
+    case = first(stores, full)
+    errors = (_in_waves(case, f"{stage}_error", [waves]) for stage in ("analysis", "background"))
     return estimate(lambda after, before: after[0] / before[0], *errors)
 
 
-def power_ratio(stores: Stores, of: Choice, spectrum: str, waves: list[str]) -> Estimate:
+def power_ratio(
+    stores: Stores, of: Choice, spectrum: str, waves: list[str], full: str = "letkf"
+) -> Estimate:
     """The power `of` one case over that of the full analysis, the least among the `waves`."""
-    pair = (_in_waves(first(stores, choice), spectrum, waves) for choice in (of, "letkf"))
-    return estimate(lambda own, full: min(own / full), *pair)
+    pair = (_in_waves(first(stores, choice), spectrum, waves) for choice in (of, full))
+    return estimate(lambda own, whole: min(own / whole), *pair)
 
 
 def _in_waves(case: Case, spectrum: str, waves: list[str]) -> xr.DataArray:
