@@ -140,3 +140,12 @@ def estimate(statistic: Callable[..., Any], *series: xr.DataArray) -> Estimate:
         return Estimate(np.nan, np.nan, np.nan)
     blocks = len(shared[0]) * max(round((np.ptp(times) + 1) / CYCLES_PER_BLOCK), 2)
     return bootstrap(statistic, *shared, blocks=blocks)
+
+
+def positive(statistic: Callable[..., Any], *series: xr.DataArray) -> Estimate:
+    """`estimate` in logarithms, or the widened interval of a large error could reach below zero."""
+    return Estimate(*np.exp(estimate(lambda *means: np.log(statistic(*means)), *series)).tolist())
+
+
+def rms(squares: xr.DataArray) -> Estimate:
+    return positive(np.sqrt, squares)

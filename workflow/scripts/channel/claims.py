@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from channel.cases import PV, Case, Choice, cases, estimate, first
+from channel.cases import PV, Case, Choice, cases, first, positive
 from exhibits import Stores
 
 from letkf_core.studies.estimates import Estimate
@@ -16,6 +16,4 @@ def ratio(stores: Stores, of: Choice, over: Choice, fields: Sequence[str] = PV) 
 
 def over_the_best(case: Case, others: list[Case], fields: Sequence[str]) -> Estimate:
     squares = [one.squares(fields) for one in (case, *others)]
-    # In logarithms, or the widened interval of a large ratio could reach below zero.
-    logarithms = estimate(lambda own, *rest: np.log(own / min(rest)) / 2, *squares)
-    return Estimate(*np.exp(logarithms).tolist())
+    return positive(lambda own, *rest: np.sqrt(own / min(rest)), *squares)

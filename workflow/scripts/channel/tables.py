@@ -1,8 +1,7 @@
 """Tables of time-mean errors."""
 
-import numpy as np
 import pandas as pd
-from channel.cases import MID_LEVEL_PV, PV, cases, estimate, is_nature
+from channel.cases import MID_LEVEL_PV, PV, cases, is_nature, rms
 from exhibits import Stores
 
 from letkf_core.studies.stores.store import settings_of
@@ -22,7 +21,8 @@ def errors(stores: Stores) -> pd.DataFrame:
     for name in (name for name in stores if not is_nature(name)):
         sweep = settings_of(stores[name])["sweep"]
         for number, case in enumerate(cases(stores, name)):
-            _, low, high = estimate(np.sqrt, case.squares())
+            _, low, high = rms(case.squares())
+            spread = case.squares(score="analysis_spread")
             rows.append(
                 {
                     "experiment": name,
@@ -30,7 +30,8 @@ def errors(stores: Stores) -> pd.DataFrame:
                     **{key: float(case.squares(f).mean()) ** 0.5 for key, f in COLUMNS.items()},
                     "pv_low": low,
                     "pv_high": high,
-                    "pv_spread": float(case.squares(score="analysis_spread").mean()) ** 0.5,
+                    # On its way to a blow-up, a run's spread takes any size.
+                    "pv_spread": None if case.diverged else float(spread.mean()) ** 0.5,
                     "runs": case.data.sizes["run"],
                     "runs_lost": case.lost,
                     "diverged_at_cycle": float(case.data["diverged_at"].min()),

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from channel.cases import Case, cases, estimate, first
+from channel.cases import Case, cases, first, rms
 from channel.drawing import PV_ERROR, panels, side_by_side, title
 from exhibits import Exhibit, Stores
 from matplotlib.axes import Axes
@@ -37,8 +37,11 @@ def errors(stores: Stores) -> Exhibit:
         title(axes[row, 0], 2 * row, f"Interpolated {kind}")
         title(axes[row, 1], 2 * row + 1, "The same as ratios, on the scored days")
         axes[row, 0].set_ylabel(PV_ERROR)
-        axes[row, 0].legend(loc=("upper right", "center right")[row], ncols=2)
-        log_errors(axes[row, 0].yaxis)
+        if row:
+            log_errors(axes[row, 0].yaxis)
+        low, high = axes[row, 0].get_ylim()  # With room for the legend above the curves.
+        axes[row, 0].set_ylim(low, high * (high / low) ** 0.3)
+        axes[row, 0].legend(loc="upper right", ncols=2)
         axes[row, 1].set(ylabel=OVER_FULL, ylim=(0.7, LARGEST_RATIO))
     for panel in axes[1]:
         panel.set_xlabel("Day")
@@ -98,10 +101,7 @@ def coverage(stores: Stores, prefixes: list[str]) -> Exhibit:
             for case in (full, *cases(stores, prefix + kind.lower()))
         ]
         table = pd.DataFrame(
-            [
-                (diffusion, kind, at, *estimate(np.sqrt, case.squares()), case.lost)
-                for kind, at, case in rows
-            ],
+            [(diffusion, kind, at, *rms(case.squares()), case.lost) for kind, at, case in rows],
             columns=["diffusion", "method", "coverage_percent", "rmse", "low", "high", "runs_lost"],
         )
         tables.append(table)

@@ -64,8 +64,8 @@ def weights(stores: Stores) -> Exhibit:
         style = style if column == 1 else centred(maps)
         for row, (case, field) in enumerate(zip(runs, maps, strict=True)):
             columns[f"{label(case)}: {name}"] = field
-            # Without observations the weights are exactly those of the background.
-            unobserved = next(iter(by_run[row].values())) == 0
+            # Without observations the weights are those of the background.
+            unobserved = abs(next(iter(by_run[row].values()))) < 1e-12
             axes[row, column].set_facecolor("0.75")
             shading = shade(axes[row, column], field.where(~unobserved), **style)
             title(axes[row, column], column * len(runs) + row, label(case))
