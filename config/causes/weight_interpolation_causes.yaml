@@ -1,6 +1,5 @@
 title: Why weight_interpolation differs from Yang et al. (2009)
 include: ../studies/weight_interpolation.yaml
-figures: null
 
 experiments:
   # The study's runs each have a background of their own. These share one, for one analysis.
@@ -40,6 +39,17 @@ experiments:
     cycles: 320
     method: *akima
     sweep: {method.staggered: [true], method.stride: null}
+
+figures:
+  fig1: null
+  fig2: null
+  fig3: null
+  fig4: null
+  fig5: null
+  fig6: null
+  fig7: null
+  fig8: null
+  coverage: null
 
 tables:
   table1: null
@@ -96,7 +106,7 @@ claims:
 
 scales:
   smoke:
-    figures: null
+    figures: {fig8: null}
     experiments:
       one_full: &early {start: {cycle: 4}, cycles: 5, burn_in: 4}
       one_sparse: *early

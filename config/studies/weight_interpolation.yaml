@@ -199,6 +199,9 @@ claims:
     source: Yang et al. (2009), Figure 4
     published: recovered quite well
     criterion: {at_least: 0.71} # Half of its variance.
+    cause: >-
+      Each run has drifted to a background of its own. From one background, all coverages recover the
+      increment (weight_interpolation_causes).
     script: weight_interpolation.claims.increment_correlation
     uses: [letkf, weights]
   scales:
@@ -213,6 +216,9 @@ claims:
     source: Yang et al. (2009), Figure 5c
     published: an order of magnitude larger
     criterion: {at_least: 3, at_most: 30}
+    cause: >-
+      The calibrated model hardly damps short waves in 12 hours. With 14 times its diffusion the ratio
+      is above 10 (weight_interpolation_causes).
     script: weight_interpolation.claims.error_growth
     uses: [letkf]
     options: {waves: short}
@@ -243,6 +249,9 @@ claims:
     statement: Short-wave power of increments at 50% coverage over that of the full analysis
     source: Yang et al. (2009), Figure 6b
     published: amplified
+    cause: >-
+      Unknown. Neither Akima's interpolation nor strong diffusion changes it
+      (weight_interpolation_causes).
     criterion: {at_least: 1.2}
     uses: [increments, letkf]
     options: {of: {increments: {method.staggered: true}}, spectrum: increment, waves: [short]}
