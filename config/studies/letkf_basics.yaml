@@ -202,6 +202,9 @@ claims:
     source: Harlim and Hunt, Figure 1
     published: 0.21
     criterion: {at_least: 0.189, at_most: 0.231}
+    cause: &patches >-
+      Each point takes its own patch, as the paper's text says, and some runs then lose the truth.
+      The mean of five overlapping patches gives the published figures (letkf_basics_causes).
     script: letkf_basics.all_runs.rmse
     uses: [letkf, default_40]
     options: {<<: *lost, where: &stable {inflation: [1.04, 1.06]}}
@@ -218,6 +221,7 @@ claims:
     source: Harlim and Hunt, Figure 1
     published: 1.04
     criterion: {at_least: 1.035, at_most: 1.045}
+    cause: *patches
     script: letkf_basics.all_runs.least_safe_inflation
     uses: [letkf, default_40]
     options: {<<: *lost, up_to: 1.06, rmse_at_most: 0.231}
@@ -253,6 +257,9 @@ claims:
     source: Harlim and Hunt, Figure 3
     published: 0.25
     criterion: {at_least: 0.225, at_most: 0.275}
+    cause: &signs >-
+      The root depends on the arbitrary signs of eigenvectors. Random signs in place of LAPACK's give
+      the published figures (letkf_basics_causes).
     uses: [nonsymmetric]
     options: {<<: *lost, where: &forty {members: [40, 40]}}
   nonsymmetric_members:
@@ -261,6 +268,7 @@ claims:
     source: Harlim and Hunt, Figure 3
     published: 40
     criterion: {at_least: 30, at_most: 50}
+    cause: *signs
     uses: [nonsymmetric]
     options: {<<: *lost, setting: members, rmse_at_most: 0.275}
   symmetric_is_better:
@@ -277,6 +285,7 @@ claims:
     source: Harlim and Hunt, section 4b
     published: diverges
     criterion: {at_least: 1} # The paper's own mark of a filter that is of no use.
+    cause: null
     uses: [nonsymmetric_local]
     options: {<<: *lost, where: {}}
   four_d_keeps_accuracy: &steps
