@@ -1,11 +1,11 @@
-"""The measures behind this study's claims. A diverged run has an infinite error."""
+"""Claims for studies that stop a run when it diverges. Such a run has an infinite error."""
 
 import numpy as np
 import xarray as xr
 from exhibits import Stores
-from letkf_basics.errors import case_settings, squares
+from letkf_basics.errors import case_settings, cases_where, squares
+from scipy.special import ndtri
 
-from letkf_core.errors import InputError
 from letkf_core.studies.estimates import Estimate, bootstrap
 
 
@@ -14,8 +14,15 @@ def rmse(stores: Stores, where: dict[str, list[float]]) -> Estimate:
 
 
 def share_diverged(stores: Stores, where: dict[str, list[float]]) -> Estimate:
-    diverged = _cases(stores, where)["diverged_at"].notnull().transpose("run", "case")
-    return bootstrap(np.mean, diverged.to_numpy()[:, None])
+    """With Wilson's interval, which keeps a width when all runs diverge, or none.
+
+    The cases of a run share its truth, so together they count as one trial.
+    """
+    diverged = _cases(stores, where)["diverged_at"].notnull()
+    share, weight = float(diverged.mean()), ndtri(0.975) ** 2 / diverged.sizes["run"]
+    half = np.sqrt(weight * share * (1 - share) + weight**2 / 4)
+    low, high = (share + weight / 2 + np.array([-half, half])) / (1 + weight)
+    return Estimate(share, float(np.clip(low, 0, share)), float(np.clip(high, share, 1)))
 
 
 def members_needed(stores: Stores, rmse_at_most: float) -> Estimate:
@@ -33,12 +40,5 @@ def last_over_first(stores: Stores) -> Estimate:
 
 
 def _cases(stores: Stores, where: dict[str, list[float]]) -> xr.Dataset:
-    """The cases of the one store whose settings lie in the ranges of `where`."""
     (store,) = stores.values()
-    settings = case_settings(store)
-    chosen = np.ones(len(settings), dtype=bool)
-    for name, (low, high) in where.items():
-        chosen &= settings[name].between(low, high).to_numpy()
-    if not chosen.any():
-        raise InputError(f"a claim needs a case with settings in {where}, but the sweep has none")
-    return store.isel(case=np.flatnonzero(chosen))
+    return cases_where(store, where)
