@@ -69,5 +69,6 @@ def test_smoothing_has_one_width_in_km_at_any_latitude_and_crosses_the_seam(row)
     east = 6371 * np.cos(np.radians(lat[row])) * np.radians((lon + 180) % 360 - 180)
     assert np.average(east**2, weights=circle) ** 0.5 == pytest.approx(SIGMA_KM, rel=0.01)
     meridian = smoothed(spike.sum("lon"))
-    north = 6371 * np.radians(lat - lat[row])
+    # Weighting by area shifts it a little, so its width is taken about its own middle.
+    north = 6371 * np.radians(lat - np.average(lat, weights=meridian))
     assert np.average(north**2, weights=meridian) ** 0.5 == pytest.approx(SIGMA_KM, rel=0.02)
