@@ -9,8 +9,10 @@ from letkf_core import AnalysisWarning, InputError
 from letkf_core.datasets.observing.screening import screen
 from letkf_core.datasets.rows import as_table
 from letkf_core.datasets.state import prepare
+from letkf_core.filters.method import Method
 from letkf_core.io.ensembles.layout import Layout
 from letkf_core.io.tables.delimited import parse_table
+from letkf_core.observations.screening import Screening
 
 TIMES = pd.date_range("2017-01-01", periods=4, freq="6h")
 
@@ -25,7 +27,8 @@ def rows(cells, **axes):
     usual = {"variable": "t", "value": 0, "error_std": 1} | position
     named = {header.split(" ")[0] for header in cells}
     table = pd.DataFrame({n: v for n, v in usual.items() if n not in named} | cells)
-    return screen(prepare(dataset, Layout.of(dataset)), as_table(table)).rows
+    state = prepare(dataset, Layout.of(dataset))
+    return screen(state, as_table(table), Method(), Screening()).rows
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,7 @@ def test_the_readme_counts_the_verdicts_of_the_papers_claims():
         for verdict, number in zip(VERDICTS, numbers, strict=True):
             stated[study, verdict] = int(number)
     assert stated == Counter((claim["study"], claim["verdict"]) for claim in published)
-    assert sorted(study for study, marked, *_ in rows if not marked) == EXPLAINED
+    assert sorted(["methods", *(study for study, marked, *_ in rows if not marked)]) == EXPLAINED
     counts = Counter(claim["verdict"] for claim in published)
     totals = (
         "Of the papers' {} claims that we check, {} reproduce, {} differ and {} are inconclusive"
@@ -68,7 +68,7 @@ def test_the_readme_counts_the_verdicts_of_the_papers_claims():
     assert totals.format(len(published), *map(counts.get, VERDICTS)) in " ".join(readme.split())
 
 
-@pytest.mark.parametrize("study", sorted(set(STUDIES) - {"letkf_basics"} | set(EXPLAINED)))
+@pytest.mark.parametrize("study", STUDIES)
 def test_each_interval_in_a_table_of_findings_is_a_claims(study):
     known = claims(REFERENCE / study)
     rows = [(row, found) for row in findings(study) for found in WITH_INTERVAL.findall(row[-2])]
@@ -81,7 +81,7 @@ def test_each_interval_in_a_table_of_findings_is_a_claims(study):
 @pytest.mark.parametrize("study", EXPLAINED)
 def test_a_page_lists_every_claim_of_the_paper_and_invents_no_interval(study):
     known = claims(REFERENCE / study)
-    published = [claim for claim in known if claim["claimed_by"] == "paper"]
+    published = [claim for claim in known if claim["claimed_by"] == "paper"] or known
     for row, claim in zip(findings(study), published, strict=True):
         assert shows(WITH_INTERVAL.fullmatch(row[-2]).groups(), claim), row
         assert row[-1].lower() == claim["verdict"], row
