@@ -156,14 +156,18 @@ tables:
 # Errors are those at mid-level. "About" a published error means within 10% of that error. A change
 # of less than 5% is not significant, a slight one is at most 10%, and a marked one is more.
 claims:
-  pv_error: &ratio
-    statement: LEKF's error of potential vorticity over 3D-Var's
-    source: Corazza et al. (2007), Figure 4a
-    published: 0.6
-    criterion: {at_least: 0.54, at_most: 0.66}
-    script: channel.claims.ratio
-    uses: [lekf, var3d, lekf.nature]
-    options: {of: lekf, over: var3d, fields: [pv@3]}
+  pv_error:
+    <<: &ratio
+      statement: LEKF's error of potential vorticity over 3D-Var's
+      source: Corazza et al. (2007), Figure 4a
+      published: 0.6
+      criterion: {at_least: 0.54, at_most: 0.66}
+      script: channel.claims.ratio
+      uses: [lekf, var3d, lekf.nature]
+      options: {of: lekf, over: var3d, fields: [pv@3]}
+    cause: >-
+      Our multi-column update gains far more than the paper's. The central update gives the
+      published ratio (lekf_vs_3dvar_causes).
   streamfunction_error:
     <<: *ratio
     statement: LEKF's error of streamfunction over 3D-Var's
@@ -171,6 +175,9 @@ claims:
     published: 0.5
     criterion: {at_least: 0.45, at_most: 0.55}
     options: {of: lekf, over: var3d, fields: [psi@3]}
+    cause: >-
+      Our multi-column update gains far more than the paper's. The central update comes close to the
+      published ratio (lekf_vs_3dvar_causes).
   peaks:
     statement: Swings of the error in time as a share of its mean, the LEKF's over 3D-Var's
     source: Corazza et al. (2007), Figures 1 and 4a
@@ -200,6 +207,8 @@ claims:
     criterion: {at_least: 0.95}
     uses: [sizes, var3d, lekf.nature]
     options: {of: {sizes: {members: 10}}, over: var3d, fields: [pv@3]}
+    cause: >-
+      Mostly unknown. The central update accounts for a quarter of the gap (lekf_vs_3dvar_causes).
   gains_up_to_30: &sizes
     <<: *ratio
     statement: Error with 30 members over that with 20
@@ -228,14 +237,21 @@ claims:
     published: slightly larger
     criterion: {at_least: 1.0, at_most: 1.1}
     options: {of: {patch_sizes: {method.localization.half_width: 5}}, over: *four, fields: [pv@3]}
-  additive_beats_multiplicative: &variant
-    <<: *ratio
-    statement: Error with additive perturbations over that with multiplicative inflation
-    source: Corazza et al. (2007), sections 4.1 and 5
-    published: much smaller
-    criterion: {at_most: 0.9}
-    uses: [lekf, multiplicative, lekf.nature]
-    options: {of: lekf, over: multiplicative, fields: [pv@3]}
+    cause: >-
+      Probably that 30 members leave few sampling errors here. With 10, the wider patch is worse,
+      though not decisively (lekf_vs_3dvar_causes).
+  additive_beats_multiplicative:
+    <<: &variant
+      <<: *ratio
+      statement: Error with additive perturbations over that with multiplicative inflation
+      source: Corazza et al. (2007), sections 4.1 and 5
+      published: much smaller
+      criterion: {at_most: 0.9}
+      uses: [lekf, multiplicative, lekf.nature]
+      options: {of: lekf, over: multiplicative, fields: [pv@3]}
+    cause: >-
+      A factor of 1.02 suits our model. With 1.05, additive perturbations are better, as published
+      (lekf_vs_3dvar_causes).
   slow_growth:
     <<: *variant
     statement: Error with multiplicative over additive inflation, the second half's over the first's
@@ -243,6 +259,9 @@ claims:
     criterion: {at_least: 1.1}
     script: lekf_vs_3dvar.claims.growth
     options: {of: multiplicative, over: lekf}
+    cause: >-
+      Unknown. Free level means give no growth, and a factor of 1.05 too little to decide
+      (lekf_vs_3dvar_causes).
   best_noise:
     <<: *variant
     statement: Error with additive perturbations of 5% over that with 15%
@@ -264,6 +283,8 @@ claims:
     statement: Error of the multi-column update over that of the central column
     uses: [lekf, central, lekf.nature]
     options: {of: lekf, over: central, fields: [pv@3]}
+    cause: >-
+      Unknown. A wider patch takes away only a fifth of the gain (lekf_vs_3dvar_causes).
   taper:
     <<: *ratio
     statement: Error with the Gaussian taper over that without
@@ -272,6 +293,9 @@ claims:
     criterion: {at_least: 0.965, at_most: 0.995} # A gain of "about 2%", so not none.
     uses: [tapered, lekf, lekf.nature]
     options: {of: tapered, over: lekf, fields: [pv@3]}
+    cause: >-
+      Probably that 30 members leave few sampling errors here. With 10 and a wider patch the taper
+      helps, though not decisively (lekf_vs_3dvar_causes).
   explained:
     statement: Share of the background error that 30 members explain in a 7×7 patch
     source: Corazza et al. (2007), Figure 8
