@@ -68,5 +68,5 @@ scales:
     resources:
       nature: {mem_mb: 2000}
       observations: {mem_mb: 2000}
-      assimilation: {mem_mb: 2500, runtime: 90}
+      assimilation: {mem_mb: 4000, runtime: 90}
       forecast: {mem_mb: 2000}
