@@ -100,3 +100,8 @@ def forced(state):
 
 def still(state):
     return state
+
+
+def delayed(state):
+    """The spread of X takes two steps to reach `late`."""
+    return step(state).assign(early=state["X"], late=state["early"])

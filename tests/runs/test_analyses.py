@@ -190,6 +190,16 @@ def test_a_still_model_on_its_native_grid_gives_the_analysis_of_analyse(tmp_path
         np.testing.assert_allclose(found[variable], expected[variable][1], rtol=0, atol=1e-8)
 
 
+def test_a_restart_changes_nothing_when_a_variable_gains_its_spread_late(tmp_path):
+    how = {"model": {"python": "ring_runs:delayed"}, "inflation": {"additive": {"std": 0.1}}}
+    settings = write_run(tmp_path, reports(3, 1), window=1, **how)
+    start = xr.load_dataset(tmp_path / "start.nc")
+    start.assign(early=0 * start["X"], late=0 * start["X"]).to_netcdf(tmp_path / "start.nc")
+    whole = runs.run(settings | {"output": str(tmp_path / "whole")})
+    runs.run(settings | {"cycles": 2})
+    assert runs.run(settings).analysis[0].read_bytes() == whole.analysis[0].read_bytes()
+
+
 def test_rows_outside_the_run_are_not_used(tmp_path):
     with pytest.warns(AnalysisWarning, match="no observation lies after 0 and up to 3"):
         outcome = runs.run(write_run(tmp_path, reports().assign(time=0), cycles=1))

@@ -1,7 +1,6 @@
 """The folder of a run. A cycle appears in it whole or not at all, and nothing else counts."""
 
 import errno
-import fcntl
 import hashlib
 import json
 import os
@@ -156,6 +155,8 @@ class Folder(ExitStack):
             raise InputError(f"output: cannot make {self.path}: {error.strerror}") from None
 
     def _lock(self, opened: ExitStack) -> None:
+        import fcntl  # Only a Unix has it, and `letkf example` needs none.
+
         file = opened.enter_context((self.path / ".letkf-lock").open("a"))
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -1,7 +1,6 @@
 """The health of a run. After a restart it is read again from the cycles' tables."""
 
 import time
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,6 @@ from letkf_core.health.files import departures_in
 from letkf_core.health.monitor import MOST_MAPS
 from letkf_core.health.record import Health
 from letkf_core.io.tables.spreadsheet import write_csv
-from letkf_core.io.warning import warn
 from letkf_core.runs.output.folder import DEPARTURES, IMPACTS, Folder
 from letkf_core.runs.window.stages import Stages
 
@@ -61,9 +59,6 @@ class Report:
         (folder := self._folder.path / "health").mkdir(exist_ok=True)
         for name, table in self.health.tables().items():
             write_csv(table, folder / f"{name}.csv")
-        if find_spec("matplotlib") is None:
-            warn("the report needs matplotlib; install letkf-core[plot], and run this again")
-            return
         for name, (count, total) in self.increments.items():
             levels = np.count_nonzero(whole.variables == name)
             label = f"{name} at level {levels // 2} of 0 to {levels - 1}" if levels > 1 else name

@@ -26,11 +26,13 @@ class NextWindowImpact(Hook):
 
     def after_update(self, now: Cycle) -> None:
         run, (network, value, predicted) = now.run, now.observations
-        if (launch := now.memory.pop("impact", None)) is not None:
+        launch = now.memory.pop("impact", None)
+        if launch is not None and launch["number"] == now.number - 1:  # It may have been off.
             self._verify(now, launch)
         if len(value):
             later = run.forecast(self._background, now.step, run.steps_per_cycle)
             now.memory["impact"] = {
+                "number": now.number,
                 "observations": network.observations,
                 "levels": run.model.levels,  # type: ignore[attr-defined]
                 "value": value,

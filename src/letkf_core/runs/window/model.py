@@ -35,9 +35,8 @@ class FileModel:
         self.first: dict[int, Stage] = {}
         self.passed: dict[int, Array] = {}
         start = self.stage((site.number - 1) * self._clock.steps_per_cycle)
-        if not stages.is_settled:
-            # The user's first ensemble may hold fewer variables than the model writes.
-            stages.settle(start if site.number > 1 else self._run(start, None))
+        # The user's first ensemble may hold fewer variables than the model writes.
+        stages.settle(start if site.number > 1 else self._run(start, None))
 
     @property
     def grid(self) -> Grid:

@@ -67,7 +67,10 @@ class Stage:
 
 
 class Stages:
-    """Makes stages. `settle` fixes the fields and the method, from the model's own output."""
+    """Makes stages. `settle` fixes a window's fields and method, from the model's own output.
+
+    Nothing that it keeps depends on earlier windows, so a restart changes no bit.
+    """
 
     whole: Whole
     fields: list[Field]
@@ -78,7 +81,8 @@ class Stages:
         self._grids: dict[str, Horizontal] = {}
         self._is_own: bool | None = None
         self._samples: xr.Dataset | None = None
-        self.is_settled = False
+        self._sampled: list[str] = []
+        self._joined: object = None
 
     def read(self, paths: Sequence[Path], step: int) -> Stage:
         """Of files that an earlier cycle has left."""
@@ -92,7 +96,8 @@ class Stages:
     def of(self, snapshot: Snapshot, finds_outliers: bool) -> Stage:
         files, method = self._plan.assimilation.files, self._plan.assimilation.method
         layout = self._on_known_grids(snapshot.layout)
-        if STATIC in method.options and self._samples is None:
+        if STATIC in method.options and self._sampled != layout.names:
+            self._sampled = layout.names
             self._samples = read_samples(self._plan.static_files(), snapshot.dataset, layout)
         if snapshot.step == 0:  # It may lack variables that the model's output has.
             method = _for_those_in(method, snapshot)
@@ -106,7 +111,8 @@ class Stages:
 
     def settle(self, stage: Stage) -> None:
         state, method = stage.state, self._plan.assimilation.method
-        self.whole, self.is_settled = Whole(state.layout, state.scalars), True
+        if self._joined != (joined := (list(state.layout.between.items()), state.scalars)):
+            self.whole, self._joined = Whole(state.layout, state.scalars), joined
         rule = rules(method.constraints, self.whole.names)
         chosen = [name for name in self.whole.names if rule[name].updated]
         self.fields = [
