@@ -65,6 +65,10 @@ def departures_in(path: PathLike) -> dict[str, Any]:
             f"{file.source} holds no departures, for which it needs the columns "
             f"{', '.join(NEEDED)}; `letkf analyse --report` writes such a table"
         )
+    return departures_of(table)
+
+
+def departures_of(table: Table) -> dict[str, Any]:
     columns = _labels(table)
     for name in (*NEEDED, *OPTIONAL):
         if (header := table.find([name])) is not None:

@@ -9,10 +9,11 @@ import pandas as pd
 from letkf_core import progress
 from letkf_core.arrays import Array
 from letkf_core.datasets.whole import Whole
-from letkf_core.health.files import departures_in
+from letkf_core.health.files import departures_in, departures_of
 from letkf_core.health.monitor import MOST_MAPS
 from letkf_core.health.record import Health
 from letkf_core.io.tables.spreadsheet import write_csv
+from letkf_core.io.tables.table import Table
 from letkf_core.runs.output.folder import DEPARTURES, IMPACTS, Folder
 from letkf_core.runs.window.stages import Stages
 
@@ -37,7 +38,7 @@ class Report:
     def add(self, result: Path, table: pd.DataFrame | None, impacts: pd.DataFrame | None) -> None:
         if table is not None:
             write_csv(table, result / DEPARTURES)
-            self.health.add(departures_in(result / DEPARTURES))
+            self.health.add(departures_of(Table(table, DEPARTURES)))
         if impacts is not None:
             write_csv(impacts, result / IMPACTS)
             self.health.add_impact(impacts["variable"], impacts["impact"])
