@@ -1,5 +1,7 @@
 """Figures 1, 4, 5 and 6: the LEKF against 3D-Var."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -23,13 +25,13 @@ def errors(stores: Stores) -> Exhibit:
         analysis = first(stores, name).series([MID_LEVEL_PV])[0].reindex(cycle=lekf.data["cycle"])
         forecast = forecast_squares(stores[f"{name}_forecast"])[0].sel(lead_hours=48) ** 0.5
         forecast = forecast.assign_coords(cycle=forecast["cycle"] + 4)
-        curves = [
+        curves: list[tuple[str, xr.DataArray, dict[str, Any]]] = [
             ("Analysis", analysis, {"color": METHOD_COLOURS[method]}),
             ("48-hour forecast", forecast, {"color": BLACK, "linewidth": 0.8}),
         ]
         if name == "var3d" and "strong_var3d" in stores:
             strong = first(stores, "strong_var3d").series([MID_LEVEL_PV])[0].reindex_like(analysis)
-            style = {"color": GREY, "linewidth": 0.8}
+            style: dict[str, Any] = {"color": GREY, "linewidth": 0.8}
             curves.append(("Analysis with a B from true errors", strong, style))
         for text, error, style in curves:
             error = error.assign_coords(cycle=lekf.days(error["cycle"])).rename(cycle="day")
@@ -95,7 +97,7 @@ def forecasts(stores: Stores) -> Exhibit:
 def spectra(stores: Stores) -> Exhibit:
     figure, axes = panels(3, 3, (9.6, 7.4), sharex=True)
     names = METHODS | ({STRONG: "strong_var3d"} if "strong_var3d" in stores else {})
-    columns = {}
+    columns: dict[str, xr.DataArray] = {}
 
     def mean(name: str, kind: str, quantity: str) -> xr.DataArray:
         return quantity_power(first(stores, name), kind, quantity).mean(("run", "cycle"))

@@ -35,7 +35,7 @@ def against_time(stores: Stores, labels: list[str]) -> Exhibit:
     for store, label, colour in zip(stores.values(), labels, (VERMILION, BLUE, GREEN), strict=True):
         series = rms(store).isel(case=0).mean("run", skipna=False)
         means = series.coarsen(cycle=max(series.size // POINTS, 1), boundary="trim")
-        columns[label] = means.mean().to_series()  # type: ignore[attr-defined]
+        columns[label] = means.mean().to_series()
         axes.plot(columns[label].index * DAYS_A_CYCLE, columns[label], color=colour, label=label)
     axes.set(xlabel="Day", ylabel="RMS error of the analysis", ylim=(0, None))
     axes.legend(loc="lower right", ncols=3)
