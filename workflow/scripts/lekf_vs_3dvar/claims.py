@@ -26,7 +26,8 @@ def swings(stores: Stores) -> Estimate:
     def swing(mean: float, square: float) -> float:
         return float(np.sqrt(square / mean**2 - 1))
 
-    return estimate(lambda lekf, var: swing(*lekf) / swing(*var), *moments)
+    # A single cycle has no swing, and then the ratio is NaN.
+    return estimate(lambda lekf, var: np.divide(swing(*lekf), swing(*var)), *moments)
 
 
 def worst_band(stores: Stores) -> Estimate:
