@@ -71,7 +71,7 @@ scales:
       var3d: {cycles: 6, diagnostics: {fields: {at: [5]}}}
       strong_var3d: {cycles: 6}
       lekf: {cycles: 6, diagnostics: {fields: {at: [5]}, patches: {every: 2, at: [5]}}}
-      sizes: {sweep: {members: [10, 20, 40]}}
+      sizes: {sweep: {members: [10, 20, 30, 40]}} # The LEKF has fewer than 30 here.
   paper:
     resources:
       nature: {mem_mb: 4500}
