@@ -8,6 +8,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 import xarray as xr
+import zarr
 
 from letkf_core.errors import InputError
 from letkf_core.io.storage.coding import FILLS, RANGES
@@ -29,7 +30,12 @@ def write_new(groups: Mapping[str, xr.Dataset], path: Path, kind: Any, source_ki
     if kind.startswith("zarr"):
         for group, dataset in groups.items():
             prepared = _for_zarr(dataset, kind == source_kind)
-            prepared.to_zarr(path, mode="a", group=group.strip("/"), zarr_format=int(kind[-1]))
+            where = group.strip("/")
+            prepared.to_zarr(
+                path, mode="a", group=where, zarr_format=int(kind[-1]), consolidated=False
+            )
+        # Once, at the end: older xarray leaves nested groups out of the summary.
+        zarr.consolidate_metadata(path.absolute())
         return
     with netCDF4.Dataset(path, "w", format=kind) as file:
         for group, dataset in groups.items():
