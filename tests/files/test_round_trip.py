@@ -238,8 +238,9 @@ def test_zarr(seed):
     zarr.consolidate_metadata("in.zarr")
     assert letkf("in.zarr", "out.zarr") == 0
     assert files_of("out.zarr", fields) == files_of("in.zarr", fields)
-    after = {name: np.asarray(a[...]) for name, a in zarr.open_group("out.zarr").arrays()}
-    assert_only_analysed(before, after, expected)
+    # The rest has the input's bytes, as checked above, and Zarr 3.0 cannot read all of it back.
+    after = {name: np.asarray(zarr.open_group("out.zarr")[name][...]) for name in fields}
+    assert_only_analysed({name: before[name] for name in fields}, after, expected)
 
 
 def test_netcdf_to_zarr():
