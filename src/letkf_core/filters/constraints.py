@@ -12,6 +12,7 @@ from scipy.special import expit
 
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError, one_of
+from letkf_core.filters.kernel.layers import broadcast
 
 CONSTRAINTS = ("only", "exclude", "bounds", "transform")
 # What a transform assumes where `bounds` is silent.
@@ -166,11 +167,5 @@ class Constraints:
         return clipped
 
     def _fields(self, field_shape: tuple[int, ...]) -> list[tuple[str, Rule, int]]:
-        try:
-            names = np.broadcast_to(self._variables, field_shape).ravel().tolist()
-        except ValueError:
-            raise InputError(
-                f"variables does not fit the ensemble: {self._variables.shape} cannot be "
-                f"broadcast to {field_shape}"
-            ) from None
+        names = broadcast("variables", self._variables, field_shape).ravel().tolist()
         return [(n, self._rules[n], field) for field, n in enumerate(names) if n in self._rules]

@@ -10,6 +10,7 @@ from letkf_core.arrays import Array
 from letkf_core.errors import InputError, one_of, positive, real_array
 from letkf_core.filters.constraints import rules
 from letkf_core.filters.inflation import masked_perturbations
+from letkf_core.filters.kernel.layers import broadcast
 from letkf_core.geometry.grid import Grid
 
 OF_PARAMETERS = ("parameters", "min_spread")
@@ -124,13 +125,7 @@ class Parameters:
             values[:, at] = values[:, at].mean(axis=0).clip(*room) + least
 
     def _fields(self, names: Collection[str], shape: tuple[int, ...]) -> Iterator[tuple[str, int]]:
-        try:
-            variables = np.broadcast_to(self._variables, shape).ravel().tolist()
-        except ValueError:
-            raise InputError(
-                f"variables does not fit the ensemble: {self._variables.shape} cannot be "
-                f"broadcast to {shape}"
-            ) from None
+        variables = broadcast("variables", self._variables, shape).ravel().tolist()
         return ((name, field) for field, name in enumerate(variables) if name in names)
 
 

@@ -92,8 +92,8 @@ class Layering:
         """The level and the variable of each field. Levels that vary by column are NaN here."""
         levels = self._levels if self.columns(field_shape) is None else np.array(np.nan)
         return (
-            _broadcast("levels", levels, field_shape).ravel(),
-            _broadcast("variables", self._variables, field_shape).ravel(),
+            broadcast("levels", levels, field_shape).ravel(),
+            broadcast("variables", self._variables, field_shape).ravel(),
         )
 
     def columns(self, field_shape: tuple[int, ...]) -> tuple[ColumnLevels, Array] | None:
@@ -108,7 +108,7 @@ class Layering:
         if not self.may_vary_by_column or fits(self._levels.shape, field_shape):
             return None
         between = self._levels.shape[: -self._axes]
-        row = _broadcast("levels", np.arange(math.prod(between)).reshape(between), field_shape)
+        row = broadcast("levels", np.arange(math.prod(between)).reshape(between), field_shape)
         return ColumnLevels(self._levels.reshape(math.prod(between), -1)), row.ravel()
 
     def levels_in(self, field_shape: tuple[int, ...], points: Array) -> Array:
@@ -181,7 +181,7 @@ def inflation_table(inflation: ArrayLike, field_shape: tuple[int, ...], grid: Gr
     require("inflation", values, (values > 0) & np.isfinite(values), "finite and above zero")
     if values.ndim <= len(field_shape):
         values = values.reshape(values.shape + (1,) * len(grid.shape))
-    full = _broadcast("inflation", values, field_shape + grid.shape)
+    full = broadcast("inflation", values, field_shape + grid.shape)
     by_field = any(length > 1 for length in values.shape[: -len(grid.shape)])
     by_point = any(length > 1 for length in values.shape[-len(grid.shape) :])
     first_field = (slice(None) if by_field else 0,) * len(field_shape)
@@ -195,7 +195,7 @@ def fits(shape: tuple[int, ...], field_shape: tuple[int, ...]) -> bool:
     return len(shape) <= len(field_shape) and all(n in (1, length) for n, length in pairs)
 
 
-def _broadcast(name: str, values: Array, shape: tuple[int, ...]) -> Array:
+def broadcast(name: str, values: Array, shape: tuple[int, ...]) -> Array:
     try:
         return np.broadcast_to(values, shape)
     except ValueError:
