@@ -33,6 +33,17 @@ def ensemble_of(state, names, members=6, seed=0):
     return state.assign(varied)
 
 
+def central_rows(model, ensemble):
+    """An observation, 1 above the mean, at the centre of each variable placed without a level."""
+    rows = []
+    for variable, place in model.places.items():
+        at = {dim: size // 2 for dim, size in model.state[variable].sizes.items()}
+        row = {c: v.isel(at, missing_dims="ignore").values[()] for c, v in place.items()}
+        value = float(ensemble[variable].isel(at).mean()) + 1
+        rows.append(row | {"variable": variable, "value": value, "error_std": 0.7})
+    return pd.DataFrame([row for row in rows if "level" not in row])
+
+
 def one_row(**cells):
     defaults = {"variable": "t", "value": 0.0, "error_std": 1.0, "lat": 41.0, "lon": 1.0}
     return pd.DataFrame([defaults | cells])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from kalman import assert_close
-from model_files import MODELS, ensemble_of
+from model_files import MODELS, central_rows, ensemble_of
 
 from letkf_core import Grid, InputError, Observations, analyse, datasets
 from letkf_core.cli.main import run
@@ -72,15 +72,10 @@ def test_enoi_takes_the_land_from_its_samples():
 @pytest.mark.parametrize("vertical", [False, True])
 def test_staggered_grids_are_analysed_at_once_as_they_are_by_tiles(name, vertical):
     model = MODELS[name]()
-    ensemble, rows = ensemble_of(model.state, model.places), []
-    for variable, place in model.places.items():
-        at = {dim: size // 2 for dim, size in model.state[variable].sizes.items()}
-        row = {c: v.isel(at, missing_dims="ignore").values[()] for c, v in place.items()}
-        value = float(ensemble[variable].isel(at).mean()) + 1
-        rows.append(row | {"variable": variable, "value": value, "error_std": 0.7})
+    ensemble = ensemble_of(model.state, model.places)
     options = {"radius": model.radius, "grid": model.grid}
     options["vertical_radius"] = {"wrf": 0.6, "roms": 60, "mpas": 4000}[name] if vertical else None
-    table = pd.DataFrame([row for row in rows if "level" not in row])
+    table = central_rows(model, ensemble)
     plain = datasets.analyse(ensemble, table, **options).ensemble
     again = datasets.analyse(ensemble, table, method="iterative", iterations=2, **options).ensemble
     for variable in model.places:

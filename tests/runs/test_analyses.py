@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from kalman import assert_close
-from model_files import MODELS, ensemble_of
+from model_files import MODELS, central_rows, ensemble_of
 from ring_runs import (
     MODEL,
     SIZE,
@@ -166,13 +166,8 @@ def test_a_scalar_parameter_and_a_variable_that_only_the_output_has(tmp_path):
 @pytest.mark.parametrize(("name", "vertical"), [("wrf", 0.6), ("roms", 60), ("mpas", None)])
 def test_a_still_model_on_its_native_grid_gives_the_analysis_of_analyse(tmp_path, name, vertical):
     model = MODELS[name]()
-    ensemble, rows = ensemble_of(model.state, model.places), []
-    for variable, place in model.places.items():
-        at = {dim: size // 2 for dim, size in model.state[variable].sizes.items()}
-        row = {c: v.isel(at, missing_dims="ignore").values[()] for c, v in place.items()}
-        value = float(ensemble[variable].isel(at).mean()) + 1
-        rows.append(row | {"variable": variable, "value": value, "error_std": 0.7})
-    table = pd.DataFrame([row for row in rows if "level" not in row]).assign(time=0.5)
+    ensemble = ensemble_of(model.state, model.places)
+    table = central_rows(model, ensemble).assign(time=0.5)
     options = {"radius": model.radius, "vertical_radius": vertical, "axes": {"time": None}}
     still = {"model": {"python": "ring_runs:still"}, "period": None, "window": 1, "cycles": 1}
     settings = write_run(tmp_path, table, **still, **options)
