@@ -56,6 +56,15 @@ def test_differences_of_the_streamfunction_give_back_the_state():
     assert np.ptp(psi[..., [0, -1], :], axis=-1).max() < 1e-14
 
 
+def test_the_fields_that_are_read_are_those_of_the_matrix_that_h_and_b_use():
+    model = QuasiGeostrophic(buoyancy_frequency=0.009)
+    states = constrain(np.random.default_rng(3).normal(size=(2, 7, 33, 64)))
+    psi = streamfunction(states, model.stretching).reshape(2, -1)
+    expected = (model.from_streamfunction @ psi.T).T.reshape(2, -1, 33, 64)
+    read = model.read(states) - model.read(0 * states)
+    np.testing.assert_allclose(read, expected, atol=1e-9)
+
+
 def test_inversion_and_winds_of_an_analytic_mode():
     k, m = 2 * np.pi * 2 / LENGTH, np.pi / WIDTH
     decay = np.hypot(k, m)

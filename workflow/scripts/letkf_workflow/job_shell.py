@@ -11,13 +11,16 @@ from letkf_workflow.search_path import SCRIPTS
 
 # The library's threads are the only ones: BLAS would round differently with its thread count.
 THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
+# glibc would hand each cycle's arrays back to the system and fault them in again, which costs a
+# tenth of a channel's run. Other C libraries ignore these.
+KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(256 << 20)}
 
 
 def shell_prefix(own_python: bool) -> str:
     """With `own_python`, jobs use the Python that runs Snakemake, even if it is not activated."""
     search = [str(SCRIPTS), *filter(None, [os.environ.get("PYTHONPATH")])]
     variables = {f"{name}_NUM_THREADS": "1" for name in THREAD_LIMITS}
-    variables |= {"VECLIB_MAXIMUM_THREADS": "1", "MPLBACKEND": "agg"}
+    variables |= {"VECLIB_MAXIMUM_THREADS": "1", "MPLBACKEND": "agg", **KEEP_MEMORY}
     variables["PYTHONPATH"] = os.pathsep.join(search)
     exports = " ".join(f"{name}={shlex.quote(value)}" for name, value in variables.items())
     python = f'python() ( exec {shlex.quote(sys.executable)} "$@" ); ' if own_python else ""

@@ -17,6 +17,7 @@ from letkf_core.models.qg.dynamics import Forcing, integrate
 from letkf_core.models.qg.fields import (
     FIELDS,
     constrain,
+    fill_fields,
     from_streamfunction,
     level_means,
     state_from_winds,
@@ -111,11 +112,9 @@ class QuasiGeostrophic:
     def read(self, states: Array) -> Array:
         states = _checked(states)
         values = np.empty((len(states), len(FIELDS), NY, NX))
-        inverted = streamfunction(states, self.stretching)
-        for value, state, psi in zip(values, states, inverted, strict=True):
-            value[:LAYERS] = state[1:-1]
-            value[LAYERS:] = (self._derive @ psi.ravel()).reshape(-1, NY, NX)
-            value += self._jet_fields
+        for value, state in zip(values, states, strict=True):  # One at a time stays in the cache.
+            psi = streamfunction(state[None], self.stretching)[0]
+            fill_fields(state, psi, self._jet_fields, value)
         return values
 
     def update(self, states: Array, increment: Array) -> Array:
@@ -155,15 +154,11 @@ class QuasiGeostrophic:
         )
 
     @cached_property
-    def _derive(self) -> sparse.csr_array:
-        return self.from_streamfunction[LAYERS * NY * NX :]
-
-    @cached_property
     def _jet_fields(self) -> Array:
         state, psi = self._jet
         values = (self.from_streamfunction @ np.repeat(psi, NX)).reshape(-1, NY, NX)
         values[:LAYERS] = state[1:-1, :, None]  # Differences of psi leave out βy.
-        return values
+        return values[..., 0].copy()
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from letkf_core.arrays import Array
+from letkf_core.compiling import compiled
+from letkf_core.models.qg import constants
 from letkf_core.models.qg.constants import (
     DX,
     DZ,
@@ -32,6 +34,7 @@ _LEVELS = np.vstack([np.eye(LAYERS + 1)[0], np.eye(LAYERS, LAYERS + 1) / 2, np.e
 _LEVELS[1:-1] += np.eye(LAYERS, LAYERS + 1, 1) / 2
 # A state from psi on all levels, without the horizontal part of its potential vorticity.
 VERTICAL_PART = np.vstack([_FACES[0], np.diff(_FACES, axis=0) / DZ, _FACES[-1]])
+_THETA = THETA_SCALE * _LEVELS @ _FACES
 
 
 @lru_cache(maxsize=4)
@@ -49,7 +52,7 @@ def from_streamfunction(stretching: float = 1.0) -> sparse.csr_array:
         + _along(same_z[1:-1], walls / DX**2, np.full((NX, NX), 1 / NX))
         + _along(stretching * np.diff(_FACES, axis=0) / DZ, same_y, same_x)
     )
-    theta = _along(THETA_SCALE * _LEVELS @ _FACES, same_y, same_x)
+    theta = _along(_THETA, same_y, same_x)
     u = _along(-SPEED_SCALE * same_z, np.array(np.gradient(same_y, DX, axis=0)), same_x)
     v = _along(SPEED_SCALE * same_z, same_y, (east - west) / (2 * DX))
     return sparse.vstack([pv, theta, u, v, _along(same_z, same_y, same_x)], format="csr")
@@ -59,6 +62,41 @@ def _along(z: Array, y: Array, x: Array) -> sparse.csr_array:
     """The matrix that applies one small matrix along each axis."""
     horizontal = sparse.kron(sparse.csr_array(y), sparse.csr_array(x), format="csr")
     return sparse.kron(sparse.csr_array(z), horizontal, format="csr")
+
+
+@compiled(constants)
+def fill_fields(state: Array, psi: Array, jet: Array, out: Array) -> None:
+    """The `FIELDS` of one state, `(field, y, x)`, added to those of the `jet`, `(field, y)`.
+
+    This is `from_streamfunction` written out, which is several times as fast as its product.
+    """
+    theta, u, v, own = LAYERS, LAYERS + LEVELS, LAYERS + 2 * LEVELS, LAYERS + 3 * LEVELS
+    per_column = SPEED_SCALE * (1 / (2 * DX))
+    for level in range(LEVELS):
+        lowest = min(max(level - 1, 0), LEVELS - 3)
+        below, at, above = _THETA[level, lowest : lowest + 3]
+        for j in range(NY):
+            if 0 < level <= LAYERS:
+                row, base = out[level - 1, j], jet[level - 1, j]
+                for i in range(NX):
+                    row[i] = state[level, j, i] + base
+            row, base = out[theta + level, j], jet[theta + level, j]
+            for i in range(NX):
+                lower = below * psi[lowest, j, i] + at * psi[lowest + 1, j, i]
+                row[i] = lower + above * psi[lowest + 2, j, i] + base
+            south, north = max(j - 1, 0), min(j + 1, NY - 1)  # One-sided on the walls.
+            per_row = SPEED_SCALE * (1 / ((north - south) * DX))
+            row, base = out[u + level, j], jet[u + level, j]
+            for i in range(NX):
+                row[i] = per_row * psi[level, south, i] - per_row * psi[level, north, i] + base
+            here, row, base = psi[level, j], out[v + level, j], jet[v + level, j]
+            for i in range(NX - 2):
+                row[i + 1] = per_column * here[i + 2] - per_column * here[i] + base
+            for i, west, east in ((0, NX - 1, 1), (NX - 1, NX - 2, 0)):
+                row[i] = per_column * here[east] - per_column * here[west] + base
+            row, base = out[own + level, j], jet[own + level, j]
+            for i in range(NX):
+                row[i] = here[i] + base
 
 
 def state_from_winds(theta: Array, u: Array, v: Array, stretching: float = 1.0) -> Array:
