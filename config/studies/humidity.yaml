@@ -41,7 +41,7 @@ experiments:
   # from the other observations, so that only the sounder's humidity sets it apart.
   sounder_control:
     nature:
-      model: {step_hours: 2, time_step_minutes: 40} # With two steps of an hour, T21 blows up.
+      model: {step_hours: 2, time_step_minutes: 40}
       spin_up: 1800
       steps: 528
       climate: {every: 24}

@@ -186,6 +186,8 @@ def test_diffusion_leaves_high_ground_cold_and_dry():
         {"sea_drag": -1},
         {"surface_wind": np.nan},
         {"time_step_minutes": 50},
+        {"time_step_minutes": 60, "step_hours": 2},
+        {"time_step_minutes": 30, "step_hours": 1},
         {"analysed_q_levels": 8},
     ],
 )

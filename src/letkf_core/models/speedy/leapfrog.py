@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from letkf_core.arrays import Array
-from letkf_core.errors import one_of, positive
+from letkf_core.errors import InputError, one_of, positive
 from letkf_core.models.speedy import cache
 from letkf_core.models.speedy.diffusion import fortran_diffusion, jcm_diffusion
 from letkf_core.models.speedy.dynamics import HUMIDITY, Air, Dynamics
@@ -17,6 +17,9 @@ from letkf_core.models.speedy.sphere import Sphere
 from letkf_core.models.speedy.stepping import Leapfrog
 
 DAY = 86400
+# Each `advance` starts the leapfrog afresh. With fewer time steps than this after each start, T21
+# blows up within two months, with time steps of 30 minutes as of 60.
+FEWEST_TIME_STEPS = 3
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,11 @@ class LeapfrogSpeedy(Speedy):
         one_of("diffusion", self.diffusion, ("fortran", "jcm"))
         for name in ("diffusion_factor", "sea_drag", "surface_wind"):
             positive(name, getattr(self, name))
+        if self.time_step_minutes > (longest := 60 * self.step_hours // FEWEST_TIME_STEPS):
+            raise InputError(
+                f"time_step_minutes must be at most {longest} with step_hours {self.step_hours}, "
+                f"or the model blows up; got {self.time_step_minutes}"
+            )
 
     def advance(self, states: Array, step: int) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):  # A blow-up is a result.
