@@ -6,7 +6,7 @@ from tasks import write_table
 
 from letkf_core.studies import estimates
 from letkf_core.studies.claims import Criterion
-from letkf_core.studies.estimates import Estimate, bootstrap
+from letkf_core.studies.estimates import Estimate, bootstrap, root_mean
 
 
 @pytest.mark.parametrize(
@@ -77,3 +77,12 @@ def test_comparisons_are_paired():
 def test_text_in_a_table_stays_text(tmp_path):
     write_table(pd.DataFrame({"=a": ["=1+1", "@x", "fine"], "b": [-1.5, 2, 3]}), tmp_path / "t.csv")
     assert (tmp_path / "t.csv").read_text() == "'=a,b\n'=1+1,-1.5\n'@x,2\nfine,3\n"
+
+
+def test_the_interval_of_an_error_that_is_still_growing_ends_at_zero():
+    squares = np.exp(np.linspace(0, 6, 40))[None]
+    stretched = bootstrap(np.sqrt, squares)
+    assert stretched.low < 0
+    assert root_mean(squares) == (stretched.measured, 0, stretched.high)
+    steady = 1 + np.random.default_rng(0).random((4, 40))
+    assert root_mean(steady) == bootstrap(np.sqrt, steady)

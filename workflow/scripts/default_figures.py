@@ -13,7 +13,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from letkf_core.plotting.style import BLUE, GREY, PALETTE, VERMILION
-from letkf_core.studies.estimates import bootstrap, squared_error
+from letkf_core.studies.estimates import root_mean, squared_error
 from letkf_core.studies.stores.store import settings_of
 
 MAX_POINTS = 400  # On a curve. Longer runs are averaged in blocks.
@@ -70,7 +70,7 @@ def spread(stores: Stores) -> Exhibit:
         lost = case["diverged_at"].notnull().to_numpy().ravel()
         for score in SCORES:
             squares = squared_error(case, score).mean(["field", "case"], skipna=False)[~lost]
-            estimate = bootstrap(np.sqrt, squares) if len(squares) else (np.nan,) * 3
+            estimate = root_mean(squares) if len(squares) else (np.nan,) * 3
             rows.append((label, variable, score, *estimate, lost.sum(), len(lost)))
     columns = ["experiment", "variable", "score", "value", "low", "high", "diverged", "runs"]
     table = pd.DataFrame(rows, columns=columns)

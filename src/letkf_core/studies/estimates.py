@@ -61,6 +61,16 @@ def bootstrap(statistic: Callable[..., Any], *series: ArrayLike, blocks: int = 1
     return Estimate(measured, float(ends[0]), float(ends[1]))
 
 
+def root_mean(squares: ArrayLike, blocks: int = 10) -> Estimate:
+    """The RMS from `squares`, `(run, cycle)`."""
+    return not_negative(bootstrap(np.sqrt, squares, blocks=blocks))
+
+
+def not_negative(estimate: Estimate) -> Estimate:
+    """For an error, whose interval would reach below zero if it is stretched far."""
+    return estimate._replace(low=float(np.maximum(estimate.low, 0)))
+
+
 def _of_blocks(statistic: Callable[..., Any], arrays: list[Array], pieces: int) -> OfBlocks:
     """The statistic as a function of the blocks that count, with `pieces` of them in a run."""
     totals = [_block_totals(values, pieces) for values in arrays]

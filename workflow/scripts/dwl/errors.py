@@ -10,7 +10,7 @@ from scipy.stats import rankdata
 from speedy_studies.scores import BLOCKS, squares
 
 from letkf_core.arrays import Array
-from letkf_core.studies.estimates import Estimate, bootstrap
+from letkf_core.studies.estimates import Estimate, bootstrap, root_mean
 from letkf_core.studies.stores.store import settings_of
 
 FIELD = "u@510"
@@ -108,8 +108,7 @@ def table(stores: Stores, coverage: int) -> pd.DataFrame:
     for method in METHODS:
         series, published = _squares(stores, method, coverage), PUBLISHED[method, coverage]
         for n, sampling in enumerate(SAMPLINGS):
-            # A wide interval is stretched past zero, where no error can lie.
-            rmse = np.maximum(bootstrap(np.sqrt, series[..., n], blocks=BLOCKS), 0)
+            rmse = root_mean(series[..., n], BLOCKS)
             share = gain(stores, method, coverage, sampling)
             theirs = improvement(published[n], published[0], published[-1])
             rows.append((method, sampling, *rmse, *share, published[n], round(theirs)))

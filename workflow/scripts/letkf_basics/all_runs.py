@@ -13,7 +13,7 @@ from letkf_basics.errors import SETTINGS, case_settings, places_where
 from lorenz40.all_runs import all_run_squares
 
 from letkf_core.arrays import Array
-from letkf_core.studies.estimates import Estimate, bootstrap
+from letkf_core.studies.estimates import Estimate, bootstrap, root_mean
 from letkf_core.studies.stores.store import settings_of
 
 Where = dict[str, list[float]]
@@ -77,7 +77,7 @@ def error_table(store: xr.Dataset, lost_error: float) -> pd.DataFrame:
         squares = case.dropna("cycle", how="all")
         window = min(LOST_CYCLES, squares.sizes["cycle"])
         recent = pd.DataFrame(np.sqrt(squares.to_numpy().T)).rolling(window).mean()
-        error, low, high = bootstrap(np.sqrt, squares)
+        error, low, high = root_mean(squares)
         rows.append(
             {
                 **{name: case[name].item() for name in SETTINGS},

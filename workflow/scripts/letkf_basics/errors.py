@@ -8,7 +8,7 @@ import xarray as xr
 
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError
-from letkf_core.studies.estimates import bootstrap, squared_error
+from letkf_core.studies.estimates import root_mean, squared_error
 from letkf_core.studies.stores.store import settings_of
 
 SETTINGS = {
@@ -55,7 +55,7 @@ def error_table(store: xr.Dataset) -> pd.DataFrame:
     table, values = case_settings(store), squares(store)
     diverged = store["diverged_at"].notnull().transpose("case", "run").to_numpy()
     estimates = [
-        (np.nan,) * 3 if lost.all() else bootstrap(np.sqrt, values[~lost, :, case])
+        (np.nan,) * 3 if lost.all() else root_mean(values[~lost, :, case])
         for case, lost in enumerate(diverged)
     ]
     table[["rmse", "low", "high"]] = np.array(estimates)

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 from exhibits import Stores
 
-from letkf_core.studies.estimates import Estimate, bootstrap
+from letkf_core.studies.estimates import Estimate, bootstrap, not_negative
 from letkf_core.studies.stores.store import settings_of
 
 
@@ -23,7 +23,7 @@ def scored(store: xr.Dataset, errors: xr.DataArray) -> xr.DataArray:
 
 def error(stores: Stores, variable: str = "X") -> Estimate:
     (store,) = stores.values()
-    return bootstrap(float, scored(store, rms(store, variable=variable)).isel(case=0))
+    return _mean_error(scored(store, rms(store, variable=variable)).isel(case=0))
 
 
 def over_the_best(stores: Stores) -> Estimate:
@@ -51,5 +51,9 @@ def table(stores: Stores) -> pd.DataFrame:
         sweep, errors = settings_of(store)["sweep"], scored(store, rms(store))
         for case in range(store.sizes["case"]):
             swept = ", ".join(f"{key} {values[case]}" for key, values in sweep.items())
-            rows.append((name, swept, *bootstrap(float, errors.isel(case=case))))
+            rows.append((name, swept, *_mean_error(errors.isel(case=case))))
     return pd.DataFrame(rows, columns=["experiment", "case", "error", "low", "high"])
+
+
+def _mean_error(errors: xr.DataArray) -> Estimate:
+    return not_negative(bootstrap(float, errors))

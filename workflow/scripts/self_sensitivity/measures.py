@@ -9,7 +9,7 @@ from exhibits import Stores
 from lorenz40.stores import recorded, sensitivity_series
 
 from letkf_core.arrays import Array
-from letkf_core.studies.estimates import Estimate, bootstrap, squared_error
+from letkf_core.studies.estimates import Estimate, bootstrap, root_mean, squared_error
 from letkf_core.studies.stores.store import settings_of
 
 # The first two cases of each network's sweep, which have the thesis's inflation.
@@ -67,7 +67,7 @@ def case_table(store: xr.Dataset) -> pd.DataFrame:
         }
         for name, estimate in (
             ("self_sensitivity", bootstrap(float, values[..., number])),
-            ("rmse", bootstrap(np.sqrt, squares[..., number])),
+            ("rmse", root_mean(squares[..., number])),
         ):
             row |= dict(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))
         rows.append(row)

@@ -10,7 +10,7 @@ from lorenz40.all_runs import all_run_squares, all_run_squares_by_point
 from lorenz40.stores import by_run, recorded, sensitivity_series
 
 from letkf_core.arrays import Array
-from letkf_core.studies.estimates import Estimate, bootstrap, squared_error
+from letkf_core.studies.estimates import Estimate, bootstrap, root_mean, squared_error
 
 REGIONS = {"ocean": slice(1, 20), "land": slice(21, 40)}
 
@@ -68,7 +68,7 @@ def strategy_table(stores: Stores, lost_error: float | None = None) -> pd.DataFr
     for name, squares in squares_by_point(stores, lost_error).items():
         store = stores[name]
         for region, points in {"all": slice(None), **REGIONS}.items():
-            rmse = bootstrap(np.sqrt, by_run(squares.sel(x=points).mean("x")))
+            rmse = root_mean(by_run(squares.sel(x=points).mean("x")))
             rows.append((name, region, *rmse, diverged(store), store.sizes["run"]))
     columns = ["strategy", "region", "rmse", "low", "high", "diverged", "runs"]
     return pd.DataFrame(rows, columns=columns)
