@@ -4,6 +4,7 @@ import xarray as xr
 from experiments import run_study
 from kalman import assert_close, gain_form
 
+from letkf_core import progress
 from letkf_core.models.lorenz96 import Lorenz96
 
 KEEP = {"diagnostics": {"states": {"members_at": [1, 2, 4], "mean_every": 1}}}
@@ -50,6 +51,15 @@ def test_a_branch_with_the_same_settings_continues_bit_for_bit(tmp_path):
     stores = run_study(tmp_path, {"a": noisy, "b": branch})
     expected = stores["a"]["analysis_rmse"].sel(cycle=slice(3, None))
     xr.testing.assert_identical(stores["b"]["analysis_rmse"], expected)
+
+
+def test_the_cycles_left_count_no_run_before_its_branch(tmp_path, monkeypatch):
+    branch = {"extends": "a", "start": {"name": "branch", "source": "a", "cycle": 2}}
+    heard = []
+    monkeypatch.setattr(progress, "advance", lambda *report: heard.append(report))
+    stores = run_study(tmp_path, {"a": KEEP, "b": branch}, {"nature": {"runs": 3}})
+    cycled = 3 * stores["b"].sizes["cycle"]
+    assert heard[-cycled:] == [("Cycling", n + 1, cycled) for n in range(cycled)]
 
 
 @pytest.mark.parametrize("std", [None, 0.1])

@@ -87,3 +87,10 @@ def test_a_version_1_store_laid_out_as_documented_opens(tmp_path):
     store = open_store(tmp_path)
     assert settings_of(store)["cases"] == [{"members": 3}]
     assert squared_error(store).to_numpy().ravel().tolist() == [4, 9]
+
+
+def test_the_runs_that_a_killed_job_left_are_not_kept(tmp_path):
+    path, runs = tmp_path / "runs.zarr", xr.Dataset({"a": ("run", [1.0, 2.0])})
+    write_store(runs, tmp_path / ".runs.zarr.partial", {})
+    write_store(runs, path, {})
+    assert open_store(path)["a"].to_numpy().tolist() == [1.0, 2.0]

@@ -1,5 +1,6 @@
 """One assimilation job: every run of every case of an experiment, as one dataset."""
 
+import gc
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +14,10 @@ from letkf_core.studies.settings.specification import Experiment
 from letkf_core.studies.stores.checkpoints import Checkpoint
 from letkf_core.studies.stores.records import stack
 from letkf_core.studies.stores.store import Stores, field_units, model_coordinates
+
+# A run's hooks and its set-up refer to each other, so only a collection frees its copy of the
+# truth. Python seldom starts a full one by itself, and one takes longer than a small run.
+COLLECT_AFTER_BYTES = 100_000_000
 
 
 @dataclass
@@ -32,12 +37,14 @@ def assimilate(
     runs = cases[0].nature.runs
     work = (checkpoint and checkpoint.load()) or _Work()
     plan = [(case, run) for case in range(len(cases)) for run in range(runs)]
-    # Cycles before a branch, and after a divergence, leave the total as they become known.
-    done, total = 0, sum(cases[case].last_cycle for case, _ in plan[len(work.finished) :])
+    done = first = uncollected = 0
     for case, run in plan[len(work.finished) :]:
         setup = Setup(cases[case], stores, run, threads)
         now = work.current or first_cycle(setup)
-        total -= now.number
+        # The time left takes the later runs to start at the same cycle as this one.
+        first = first if work.current else now.number
+        later = (cases[other].last_cycle - first for other, _ in plan[len(work.finished) + 1 :])
+        total = done + cases[case].last_cycle - now.number + sum(max(0, n) for n in later)
         for now in cycles(setup, now):  # noqa: B020
             work.current, done = now, done + 1
             progress.advance("Cycling", done, total)
@@ -45,9 +52,12 @@ def assimilate(
                 checkpoint.save_if_due(work)
         if now.stop:
             progress.log.warning("case %d, run %d diverged at cycle %d", case, run, now.number)
-            total -= cases[case].last_cycle - now.number
         work.finished.append(_run_dataset(now, setup))
-        work.current = None
+        work.current, uncollected = None, uncollected + setup.truth.nbytes
+        del setup, now
+        if uncollected > COLLECT_AFTER_BYTES:
+            gc.collect()
+            uncollected = 0
     by_case = [stack(work.finished[n : n + runs], "run") for n in range(0, len(plan), runs)]
     return _with_coordinates(stack(by_case, "case"), cases, sweep)
 

@@ -5,6 +5,7 @@ import json
 import resource
 import sys
 import time
+from collections.abc import Iterable
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
@@ -16,7 +17,7 @@ from letkf_core.studies.jobs.nature import run_nature
 from letkf_core.studies.jobs.observing import observe
 from letkf_core.studies.settings.specification import PRODUCT, Experiment, Nature, Observing
 from letkf_core.studies.stores.checkpoints import Checkpoint
-from letkf_core.studies.stores.store import Stores, write_store
+from letkf_core.studies.stores.store import Stores, write_batches
 
 
 def make_store(
@@ -35,8 +36,6 @@ def make_store(
     path = stores.folder.parent / "checkpoints" / f"{key.replace('/', '-')}.pickle"
     checkpoint = Checkpoint(path, identity, checkpoint_seconds)
     kind = key.partition("/")[0]
-    with progress.listening(progress.Lines(progress.log.info)):
-        dataset = _compute(kind, settings, stores, checkpoint, threads)
     attributes = {
         "kind": kind,
         "settings": json.dumps(settings),
@@ -45,26 +44,28 @@ def make_store(
         "version": _version(),
         "code": code,
         "identity": identity,
-        "cpu_seconds": round(time.process_time(), 1),
-        "peak_mb": _peak_megabytes(),
     }
-    write_store(dataset, stores.path(key), attributes)
+    with progress.listening(progress.Lines(progress.log.info)):
+        batches = _compute(kind, settings, stores, checkpoint, threads)
+        write_batches(batches, stores.path(key), lambda: attributes | _cost_so_far())
     checkpoint.remove()
 
 
 def _compute(
     kind: str, settings: Any, stores: Stores, checkpoint: Checkpoint, threads: int
-) -> xr.Dataset:
+) -> Iterable[xr.Dataset]:
     if kind == "nature":
         return run_nature(Nature.model_validate(settings))
     if kind == "observations":
-        return observe(Observing.model_validate(settings), stores)
+        return [observe(Observing.model_validate(settings), stores)]
     if kind == "assimilation":
         cases = [Experiment.model_validate(case) for case in settings["cases"]]
-        return assimilate(cases, settings["sweep"], stores, checkpoint, threads)
-    product = PRODUCT.validate_python(settings)
-    dataset: xr.Dataset = product.produce(stores)
-    return dataset
+        return [assimilate(cases, settings["sweep"], stores, checkpoint, threads)]
+    return [PRODUCT.validate_python(settings).produce(stores)]
+
+
+def _cost_so_far() -> dict[str, float]:
+    return {"cpu_seconds": round(time.process_time(), 1), "peak_mb": _peak_megabytes()}
 
 
 def _peak_megabytes() -> int:

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -58,22 +59,36 @@ def settings_of(store: xr.Dataset) -> Any:
 
 def write_store(dataset: xr.Dataset, path: Path, attributes: dict[str, Any]) -> None:
     """Write beside `path`, then rename, so that a store appears only when it is complete."""
-    dataset = dataset.drop_encoding().assign_attrs(attributes, format_version=FORMAT_VERSION)
+    write_batches([dataset], path, lambda: attributes)
+
+
+def write_batches(
+    batches: Iterable[xr.Dataset], path: Path, attributes: Callable[[], dict[str, Any]]
+) -> None:
+    """As `write_store`, for batches of runs that need not fit in memory together."""
     partial = path.with_name(f".{path.name}.partial")
-    encoding = {name: {"chunks": _chunks(values)} for name, values in dataset.data_vars.items()}
+    shutil.rmtree(partial, ignore_errors=True)  # A job that was killed may have left some runs.
     try:
-        dataset.to_zarr(
-            partial,
-            mode="w",
-            zarr_format=2,  # Version 3 does not yet specify consolidated metadata or text arrays.
-            consolidated=True,
-            encoding=encoding,
-        )
+        for batch in batches:
+            _add(batch.assign_attrs(attributes(), format_version=FORMAT_VERSION), partial)
+            del batch  # Before the next one is computed.
         write_checksums(partial)
         shutil.rmtree(path, ignore_errors=True)
         os.replace(partial, path)
     finally:
         shutil.rmtree(partial, ignore_errors=True)
+
+
+def _add(dataset: xr.Dataset, path: Path) -> None:
+    dataset = dataset.drop_encoding()
+    # Version 3 of Zarr does not yet specify consolidated metadata or text arrays.
+    layout: dict[str, Any] = {"zarr_format": 2, "consolidated": True}
+    if path.exists():
+        shared = [name for name, values in dataset.variables.items() if "run" not in values.dims]
+        dataset.drop_vars(shared).to_zarr(path, append_dim="run", **layout)
+    else:
+        chunks = {name: {"chunks": _chunks(values)} for name, values in dataset.data_vars.items()}
+        dataset.to_zarr(path, mode="w", encoding=chunks, **layout)
 
 
 def model_coordinates(model: Model) -> dict[str, Any]:
