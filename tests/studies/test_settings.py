@@ -2,6 +2,7 @@ import pytest
 from experiments import write_study
 
 from letkf_core import InputError
+from letkf_core.errors import AnalysisWarning
 from letkf_core.io.yaml_files import merge, nest, read_yaml
 from letkf_core.studies.plan import StudyPlan
 
@@ -116,3 +117,9 @@ def test_yaml_reads_exponents_and_refuses_repeated_keys(tmp_path):
     path.write_text("a: 1\nb: 2\na: 3\n")
     with pytest.raises(InputError, match=r"a\.yaml, line 3: the key 'a' appears twice"):
         read_yaml(path)
+
+
+def test_extending_an_experiment_that_was_taken_out_is_pointed_out(tmp_path):
+    path = write_study(tmp_path, {"base": None, "a": {"extends": "base"}})
+    with pytest.warns(AnalysisWarning, match="a.extends: 'base' is null, so a gets none"):
+        StudyPlan(path, "standard")

@@ -1,5 +1,6 @@
 """From a study's settings to the jobs that make its stores."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from letkf_core.errors import InputError, one_of
+from letkf_core.errors import AnalysisWarning, InputError, one_of
 from letkf_core.io.yaml_files import merge, nest
 from letkf_core.studies.settings.model_choice import model_class
 from letkf_core.studies.settings.registry import OWN_PRODUCT, PRODUCT_KINDS
@@ -88,6 +89,12 @@ class StudyPlan:
             one_of("extends:", parent, self.study.experiments)
             if parent in (*below, name):
                 raise InputError(f"extends: {parent!r} leads back to itself")
+            if self.study.experiments[parent] is None:
+                message = (
+                    f"{self._files[0]}: experiments.{name}.extends: {parent!r} is null, so {name} "
+                    f"gets none of its settings, only the defaults"
+                )
+                warnings.warn(message, AnalysisWarning, stacklevel=1)
             base = self._merged(parent, (*below, name))
         return dict(merge(base, own))
 
