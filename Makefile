@@ -4,10 +4,11 @@ READY := .venv/.ready
 DAPPER_READY := .venv-dapper/.ready
 DOCS_READY := .venv-docs/.ready
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
+PYTEST := $(ONE_THREAD) $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 PIN := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: setup setup-dapper figures reference test test-floors test-cluster lint bench pin
-.PHONY: docs docs-tables docs-pictures
+.PHONY: setup setup-dapper figures reference test test-end-to-end test-floors test-cluster
+.PHONY: lint bench pin docs docs-tables docs-pictures
 
 setup: $(READY)
 
@@ -52,7 +53,10 @@ reference: $(READY)
 	$(BIN)/python workflow/scripts/keep_reference.py $(STUDY)
 
 test: $(READY)
-	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) -m "not end_to_end"
+
+test-end-to-end: $(READY)
+	$(PYTEST) -m end_to_end
 
 test-floors:
 	PYTHON=$(PYTHON) .ci/check-floors

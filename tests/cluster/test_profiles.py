@@ -43,6 +43,7 @@ def snakemake(folder, profile, studies, *options, environment=None):
     return done.stdout + done.stderr
 
 
+@pytest.mark.end_to_end
 def test_a_large_sweep_on_pbs_survives_a_killed_job(tmp_path):
     queue = tmp_path / "queue"
     queue.mkdir()
@@ -79,6 +80,7 @@ def test_a_large_sweep_on_pbs_survives_a_killed_job(tmp_path):
 
 
 @pytest.mark.parametrize("profile", ["slurm", "cluster-generic"])
+@pytest.mark.end_to_end
 def test_a_group_holds_the_exhibits_of_one_study(tmp_path, profile):
     studies = {name: {"experiments": {"only": {}}} for name in ("one", "two")}
     output = snakemake(tmp_path, profile, studies, "--dry-run")

@@ -22,6 +22,7 @@ def test_the_tutorial_shows_the_files(name):
     assert (EXAMPLE / name).read_text("utf-8") in TUTORIAL
 
 
+@pytest.mark.end_to_end
 def test_the_tutorial_runs_outside_the_checkout(tmp_path):
     pytest.importorskip("snakemake")
     shutil.copytree(EXAMPLE, tmp_path / "examples/own_model")

@@ -19,6 +19,7 @@ def followed(name, folder):
     return names
 
 
+@pytest.mark.end_to_end
 def test_the_twin_experiment(tmp_path):
     names = followed("tutorials/twin-experiment.md", tmp_path)
     assert 0.28 < names["error"] < 0.45 and 0.28 < names["spread"] < 0.45
@@ -27,6 +28,7 @@ def test_the_twin_experiment(tmp_path):
 
 
 @pytest.mark.skipif(not ERA5.exists(), reason="needs the ERA5 sample")
+@pytest.mark.end_to_end
 def test_the_analysis_of_a_real_file(tmp_path):
     pytest.importorskip("cfgrib")
     shutil.copyfile(ERA5, tmp_path / "era5-levels-members.grib")
@@ -34,12 +36,14 @@ def test_the_analysis_of_a_real_file(tmp_path):
     assert names["after"] < names["before"]
 
 
+@pytest.mark.end_to_end
 def test_the_cycled_program(tmp_path):
     followed("tutorials/cycle-a-program.md", tmp_path)
     assert len(list(tmp_path.glob("demo/healthy/cycles/000006/analysis/*.nc"))) == 10
     assert "too small" in (tmp_path / "demo/sick/report.html").read_text("utf-8")
 
 
+@pytest.mark.end_to_end
 def test_the_guide_to_tuning(tmp_path):
     names = followed("guides/tuning.md", tmp_path)
     assert names["errors"][5][:, -1].min() > 1 > names["errors"][20].max()

@@ -46,6 +46,7 @@ def test_the_studies_profiles_make_targets_and_config_defaults_are_still_there()
     assert WORKFLOW["config"].items() <= config.items()
 
 
+@pytest.mark.end_to_end
 def test_snakemake_takes_the_released_targets_and_config_keys(released_files, tmp_path):
     pytest.importorskip("snakemake")
     folder = released_files / "config" / "studies"

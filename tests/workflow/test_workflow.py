@@ -16,6 +16,8 @@ from letkf_workflow.job_shell import check_checkout
 
 from letkf_core import memory
 
+pytestmark = pytest.mark.end_to_end
+
 ROOT = Path(__file__).parents[2]
 RING = "config/studies/ring.yaml"
 EXPERIMENTS = {f"ring: assimilation of {name}" for name in ("trunk", "branch", "other")}
