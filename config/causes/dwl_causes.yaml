@@ -1,6 +1,5 @@
 title: Why dwl differs from Liu (2007)
 include: ../studies/dwl.yaml
-figures: null
 claims: null
 
 # The thesis does not give the amplitude of its B. These are a quarter and a sixteenth of ours.
@@ -21,6 +20,18 @@ experiments:
     method: *small
     diagnostics: *scores_only
     sweep: {method.amplitude: [0.25, 0.0625]}
+
+figures:
+  fig3_1: null
+  fig3_2: null
+  fig3_3: null
+  fig3_4: null
+  fig3_5: null
+  fig3_6: null
+  fig3_7: null
+  fig3_8: null
+  fig3_9: null
+  fig3_10: null
 
 tables:
   table3_2: null

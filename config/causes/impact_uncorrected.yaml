@@ -9,6 +9,10 @@ experiments:
       states: null
       "observation_impact.uncorrected:UncorrectedImpact": {lead: 4}
   biased_uncorrected: {extends: biased, diagnostics: *uncorrected}
+  noisy_repeated: null
+
+scales:
+  paper: {experiments: {noisy_repeated: null}}
 
 figures:
   fig5_2: null

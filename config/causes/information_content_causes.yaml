@@ -1,7 +1,15 @@
 title: Why information content misses the harm of denying T
 include: ../studies/information_content.yaml
-figures: null
 claims: null
+
+figures:
+  fig4_3: null
+  fig4_4: null
+  fig4_5: null
+  fig4_6: null
+  fig4_7: null
+  fig4_8: null
+  fig4_9: null
 
 tables:
   agreement:

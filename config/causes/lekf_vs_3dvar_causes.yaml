@@ -123,3 +123,13 @@ scales:
       central_wide: {cycles: 320}
       free_means: {cycles: 520}
       stronger: {cycles: 400}
+      var3d_repeated: null
+      lekf_repeated: null
+      var3d_for_ten: null
+      ten_repeated: null
+    products: {var3d_repeated_forecast: null, lekf_repeated_forecast: null}
+    claims:
+      gains_up_to_30: null
+      peaks: null
+      kept_in_forecast: null
+      ten_members: {uses: [central_ten, var3d, lekf.nature], options: {of: central_ten, over: var3d}}

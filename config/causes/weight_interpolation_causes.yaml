@@ -34,11 +34,32 @@ experiments:
       localization: *patch
       interpolate: increments
       staggered: true
+  # The edges of the patches put short waves into the full increment. This taper has no edges.
+  damped_smooth:
+    extends: damped
+    method: {localization: &smooth {name: gaspari_cohn, radius: 7}}
+  damped_smooth_increments:
+    extends: damped_increments
+    method: {localization: *smooth}
   akima:
     extends: increments
     cycles: 320
     method: *akima
     sweep: {method.staggered: [true], method.stride: null}
+
+  # The paper leaves a point without observations as it is. The study inflates it all the same.
+  void_uninflated: &own_truths
+    extends: void
+    nature: {steps: 240}
+    start: {name: truth, std: {pv: 0.05, theta: 0.6}}
+    burn_in: 60
+    inflation: {multiplicative: {stage: solve}}
+    diagnostics: {fields: {every: 6}}
+    sweep: {method.stride: [1, 7]}
+  void_damped:
+    <<: *own_truths
+    nature: {model: {diffusion: 2.0e+16}, steps: 240}
+    inflation: {}
 
 figures:
   fig1: null
@@ -83,6 +104,23 @@ claims:
     statement: With both, short-wave power of increments at 50% over the full analysis's
     uses: [damped_akima, damped]
     options: {of: damped_akima, full: damped, spectrum: increment, waves: [short]}
+  amplified_if_smooth:
+    <<: *amplified
+    statement: With strong diffusion and a smooth taper, the same for cubic interpolation
+    uses: [damped_smooth_increments, damped_smooth]
+    options: {of: damped_smooth_increments, full: damped_smooth, spectrum: increment, waves: [short]}
+  gain_if_uninflated: &gain
+    statement: With no inflation in the void, the share of its error that weights at 2% remove
+    source: Yang et al. (2009), Figure 7
+    published: 0.18
+    criterion: {at_least: 0.10, at_most: 0.26}
+    script: weight_interpolation.claims.void_reduction
+    uses: [void_uninflated]
+    options: {stride: 7}
+  gain_if_damped:
+    <<: *gain
+    statement: With strong diffusion, the share of the void's error that weights at 2% remove
+    uses: [void_damped]
   weights_11: null
   weights_4: null
   weights_2: null
@@ -112,3 +150,13 @@ scales:
       one_sparse: *early
       damped: {nature: {steps: 12}, burn_in: 6}
       akima: {cycles: 12}
+      void_uninflated: &brief {nature: {steps: 12}, burn_in: 4}
+      void_damped: *brief
+  paper:
+    experiments:
+      damped: {nature: {runs: 3}}
+      void_uninflated: &eight {nature: {runs: 8}}
+      void_damped: *eight
+      var3d_repeated: null
+      void_repeated: null
+    claims: {void_both_better: null, void_gain: null}

@@ -74,9 +74,9 @@ scales:
       sizes: {sweep: {members: [10, 20, 30, 40]}} # The LEKF has fewer than 30 here.
   paper:
     resources:
-      nature: {mem_mb: 4500}
-      observations: {mem_mb: 3000}
-    defaults: {nature: {steps: 926, runs: 3}}
+      nature: {mem_mb: 3500}
+      observations: {mem_mb: 4500}
+    defaults: {nature: {steps: 926, runs: 8}}
     experiments:
       var3d: {cycles: 920, diagnostics: {fields: {at: [446]}}}
       strong_var3d: {cycles: 920}
@@ -93,8 +93,47 @@ scales:
       central: *short
       tapered: *short
       more_noise: *short
-      combined: *short
+      # These two lie within 1% of a criterion's edge, so they last the year.
+      twenty: {extends: lekf, members: 20, diagnostics: *none}
+      combined: {cycles: 920}
       multiplicative: {cycles: 920} # The paper's trouble comes in the second part of the year.
+
+      # The eight truths leave three claims open. Those are judged on more, and new, truths.
+      var3d_repeated:
+        extends: var3d
+        nature: &years {seed: 16, runs: 20}
+        diagnostics: &for_forecasts {states: {mean_every: 4}, fields: null, spectra: null, patches: null}
+      lekf_repeated:
+        extends: lekf
+        nature: *years
+        start: {source: var3d_repeated}
+        diagnostics: *for_forecasts
+      var3d_for_ten:
+        extends: var3d
+        nature: &seasons {seed: 26, runs: 40, steps: 360}
+        cycles: 360
+        diagnostics: {states: {mean_every: null}, fields: null, spectra: null}
+      ten_repeated:
+        extends: lekf
+        nature: *seasons
+        cycles: 360
+        members: 10
+        start: {source: var3d_for_ten}
+        diagnostics: *none
+    products:
+      var3d_repeated_forecast: {name: forecast, source: var3d_repeated, steps: 6}
+      lekf_repeated_forecast: {name: forecast, source: lekf_repeated, steps: 6}
+    claims:
+      gains_up_to_30: {uses: [twenty, lekf, lekf.nature], options: {over: twenty}}
+      peaks:
+        uses: [lekf_repeated, var3d_repeated, lekf_repeated.nature]
+        options: {of: lekf_repeated, over: var3d_repeated}
+      kept_in_forecast:
+        uses: [lekf_repeated_forecast, var3d_repeated_forecast]
+        options: {of: lekf_repeated_forecast, over: var3d_repeated_forecast}
+      ten_members:
+        uses: [ten_repeated, var3d_for_ten, ten_repeated.nature]
+        options: {of: ten_repeated, over: var3d_for_ten}
 
 figures:
   fig1:
@@ -192,6 +231,9 @@ claims:
     criterion: {at_most: 1.1}
     script: lekf_vs_3dvar.claims.gain_kept
     uses: [lekf_forecast, var3d_forecast]
+    cause: >-
+      Probably our multi-column update, whose lead is larger than published. The central update keeps
+      its smaller lead (lekf_vs_3dvar_forecasts).
   all_wavenumbers:
     statement: LEKF's error over 3D-Var's in the worst band of the three spectra
     source: Corazza et al. (2007), Figure 6
@@ -208,7 +250,7 @@ claims:
     uses: [sizes, var3d, lekf.nature]
     options: {of: {sizes: {members: 10}}, over: var3d, fields: [pv@3]}
     cause: >-
-      Mostly unknown. The central update accounts for a quarter of the gap (lekf_vs_3dvar_causes).
+      Mostly unknown. Ten members beat 3D-Var with the central update too (lekf_vs_3dvar_causes).
   gains_up_to_30: &sizes
     <<: *ratio
     statement: Error with 30 members over that with 20
@@ -238,8 +280,8 @@ claims:
     criterion: {at_least: 1.0, at_most: 1.1}
     options: {of: {patch_sizes: {method.localization.half_width: 5}}, over: *four, fields: [pv@3]}
     cause: >-
-      Probably that 30 members leave few sampling errors here. With 10, the wider patch is worse,
-      though not decisively (lekf_vs_3dvar_causes).
+      30 members leave few sampling errors here. With 10, the wider patch is worse
+      (lekf_vs_3dvar_causes).
   additive_beats_multiplicative:
     <<: &variant
       <<: *ratio
@@ -260,7 +302,7 @@ claims:
     script: lekf_vs_3dvar.claims.growth
     options: {of: multiplicative, over: lekf}
     cause: >-
-      Unknown. Free level means give no growth, and a factor of 1.05 too little to decide
+      Unknown. Neither free level means nor a factor of 1.05 gives such growth
       (lekf_vs_3dvar_causes).
   best_noise:
     <<: *variant
@@ -284,7 +326,8 @@ claims:
     uses: [lekf, central, lekf.nature]
     options: {of: lekf, over: central, fields: [pv@3]}
     cause: >-
-      Unknown. A wider patch takes away only a fifth of the gain (lekf_vs_3dvar_causes).
+      Unknown. A wider patch (lekf_vs_3dvar_causes) or strong diffusion (lekf_vs_3dvar_damped) takes
+      away only a quarter of the gain.
   taper:
     <<: *ratio
     statement: Error with the Gaussian taper over that without
@@ -294,8 +337,8 @@ claims:
     uses: [tapered, lekf, lekf.nature]
     options: {of: tapered, over: lekf, fields: [pv@3]}
     cause: >-
-      Probably that 30 members leave few sampling errors here. With 10 and a wider patch the taper
-      helps, though not decisively (lekf_vs_3dvar_causes).
+      30 members leave few sampling errors here. With 10 and a wider patch the taper helps
+      (lekf_vs_3dvar_causes).
   explained:
     statement: Share of the background error that 30 members explain in a 7×7 patch
     source: Corazza et al. (2007), Figure 8

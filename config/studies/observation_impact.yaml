@@ -57,7 +57,7 @@ scales:
   paper:
     defaults: {nature: {steps: 7500}, diagnostics: {impact: {forecasts_at: [5700]}}}
     experiments:
-      noisy_repeated: {nature: {runs: 8}}
+      noisy_repeated: {nature: {seed: 11, runs: 200}}
       noisy_denied: {targeting: {denial: {after: 4000}}}
 
 figures:

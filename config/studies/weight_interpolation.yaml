@@ -50,10 +50,22 @@ scales:
     figures:
       fig8: {options: {day: 4}}
   paper:
-    defaults: {nature: {runs: 3, steps: 440}}
+    # The paper has one truth. Several findings lie within a few percent of their criteria's edges.
+    defaults: {nature: {runs: 16, steps: 440}}
+    experiments:
+      # A few truths with large errors rule the gain in the void. It is judged on more, and new, ones.
+      var3d_repeated: {extends: var3d, nature: &more {seed: 15, runs: 40}}
+      void_repeated:
+        extends: void
+        nature: *more
+        start: {source: var3d_repeated}
+        diagnostics: {fields: {every: 6}}
+    claims:
+      void_both_better: {uses: [void_repeated]}
+      void_gain: {uses: [void_repeated]}
     resources:
-      nature: {mem_mb: 3000}
-      figures: {mem_mb: 3000}
+      nature: {mem_mb: 3500}
+      figures: {mem_mb: 5000}
 
 figures:
   fig1:
@@ -250,8 +262,8 @@ claims:
     source: Yang et al. (2009), Figure 6b
     published: amplified
     cause: >-
-      Unknown. Neither Akima's interpolation nor strong diffusion changes it
-      (weight_interpolation_causes).
+      The edges of the patches put more short waves into the full increment than interpolation adds.
+      With a smooth taper and strong diffusion they are amplified (weight_interpolation_causes).
     criterion: {at_least: 1.2}
     uses: [increments, letkf]
     options: {of: {increments: {method.staggered: true}}, spectrum: increment, waves: [short]}
@@ -289,6 +301,9 @@ claims:
     published: 0.18
     criterion: {at_least: 0.10, at_most: 0.26}
     options: {pick: greatest}
+    cause: >-
+      Probably our inflation in the void and our model's weak diffusion. The gain is smaller without
+      the first, and smaller still with strong diffusion (weight_interpolation_causes).
 
   letkf_beats_strong_3dvar: &ours
     statement: Error of the full analysis over that of our stronger 3D-Var

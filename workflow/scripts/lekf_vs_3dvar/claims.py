@@ -13,14 +13,14 @@ from letkf_core.errors import InputError
 from letkf_core.studies.estimates import Estimate
 
 
-def gain_kept(stores: Stores) -> Estimate:
-    squares = [forecast_squares(stores[f"{name}_forecast"]) for name in ("lekf", "var3d")]
+def gain_kept(stores: Stores, of: str = "lekf_forecast", over: str = "var3d_forecast") -> Estimate:
+    squares = [forecast_squares(stores[name]) for name in (of, over)]
     return estimate(lambda lekf, var: np.sqrt(lekf[-1] / var[-1] / (lekf[0] / var[0])), *squares)
 
 
-def swings(stores: Stores) -> Estimate:
+def swings(stores: Stores, of: str = "lekf", over: str = "var3d") -> Estimate:
     """The error's standard deviation in time over its mean: the LEKF's over 3D-Var's."""
-    squares = [first(stores, name).squares([MID_LEVEL_PV]) for name in ("lekf", "var3d")]
+    squares = [first(stores, name).squares([MID_LEVEL_PV]) for name in (of, over)]
     moments = [xr.concat([one**0.5, one], "power").transpose(..., "power") for one in squares]
 
     def swing(mean: float, square: float) -> float:
