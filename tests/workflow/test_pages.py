@@ -1,6 +1,7 @@
 """The README and the studies' pages against the claims in `results/reference`."""
 
 import csv
+import json
 import math
 import re
 from collections import Counter
@@ -47,6 +48,15 @@ STUDIES = sorted(path.parent.name for path in (ROOT / REFERENCE).glob("*/claims.
 def test_the_joined_claims_are_the_studies():
     joined = joined_claims([ROOT / REFERENCE / study / "claims.csv" for study in STUDIES])
     assert joined == (ROOT / REFERENCE / "claims.csv").read_bytes()
+
+
+def test_every_figure_that_a_kept_run_lists_is_there():
+    listed = [
+        origin.parent / "figures" / f"{name}.png"
+        for origin in (ROOT / REFERENCE).rglob("origin.json")
+        for name in json.loads(origin.read_text("utf-8"))["figures"]
+    ]
+    assert sorted(listed) == sorted((ROOT / REFERENCE).rglob("*.png"))
 
 
 def test_the_readme_counts_the_verdicts_of_the_papers_claims():
