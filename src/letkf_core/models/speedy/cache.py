@@ -22,6 +22,7 @@ from llvmlite.binding import get_host_cpu_features
 
 from letkf_core.arrays import Array
 from letkf_core.errors import InputError
+from letkf_core.models.speedy.columns.running import ColumnCode
 
 # SPEEDY is built for single precision and one thread, whatever the program around it has chosen.
 _COMPILER = {
@@ -37,7 +38,10 @@ _OPTIONS_THAT_CHANGE_CODE = (
     "jax_exec_time_optimization_effort",
     "jax_optimization_level",
 )
-_SOURCES = {"whole": ("from_jcm", "calls"), "physics": ("from_jcm", "physics")}
+_SOURCES = {
+    "whole": ("from_jcm.py", "calls.py", "fields.py"),
+    "physics": ("from_jcm.py", "physics.py", "columns/*.py"),
+}
 
 
 class Compiled(NamedTuple):
@@ -50,18 +54,15 @@ class Compiled(NamedTuple):
 
 
 class CompiledPhysics(NamedTuple):
-    """The same without jcm's dynamics, and what ours need instead.
-
-    `held` is what `physics` passes from one time step to the next, as it is before the first.
-    """
+    """jcm without its dynamics, and what ours need instead. `physics.py` has the functions."""
 
     rest: Array
     planet: Any
     surface_temperature: Array
-    held: Any
-    physics: Any
-    read: Any
-    update: Any
+    shared: Any
+    with_sun: ColumnCode
+    without_sun: ColumnCode
+    diagnosed: ColumnCode
 
 
 def jcm_folder() -> Path:
@@ -84,7 +85,7 @@ def load(truncation: int, time_step_minutes: int, step_hours: int) -> Compiled:
 @functools.cache
 def load_physics(truncation: int) -> CompiledPhysics:
     data, functions = _load("physics", truncation)
-    return CompiledPhysics(*data, **functions)
+    return CompiledPhysics(**data, **functions)
 
 
 def is_compiled(part: str, *numbers: int) -> bool:
@@ -167,10 +168,11 @@ def _cache_file(part: str, *numbers: int) -> Path:
     """A name that changes with everything that the machine code depends on."""
     import jax
 
+    here = Path(__file__).parent
     origin = (
         (part, *numbers),
-        [Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SOURCES[part]],
-        [version(package) for package in ("jcm", "dinosaur", "jax", "jaxlib", "numpy")],
+        [file.read_bytes() for name in _SOURCES[part] for file in sorted(here.glob(name))],
+        [version(package) for package in ("jcm", "dinosaur", "jax", "jaxlib", "numpy", "llvmlite")],
         get_host_cpu_features().flatten(),
         os.environ.get("XLA_FLAGS"),
         jax.local_devices()[0].device_kind,

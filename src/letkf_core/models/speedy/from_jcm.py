@@ -23,10 +23,10 @@ from jcm.physics.speedy.speedy_terms import speedy_physics
 from jcm.terrain import TerrainData
 
 from letkf_core.models.speedy import calls
+from letkf_core.models.speedy.fields import MM_PER_DAY
 
 LEVELS = 7
 MOIST_LEVELS = 5  # Above these, spectral ripples in q exceed saturation many times over.
-MM_PER_DAY = 86.4  # In one g/(m² s).
 GRAVITY, GAS_CONSTANT = 9.81, 287.04
 # XLA would also hand small sums to its matrix library, which takes longer to call than they take.
 COMPILER_OPTIONS: dict[str, str | bool] = {
@@ -105,7 +105,7 @@ def compile_fields(dycore: Any) -> tuple[Any, Any, dict[str, Any]]:
     jcm's grid fields are `(level, lon, lat)` from the top; ours are `(field, lat, lon)` from the
     ground.
     """
-    sphere, sigma = dycore.coords.horizontal, dycore.coords.vertical.centers
+    sphere, sigma = dycore.coords.horizontal, dycore.coords.vertical.centers[:, None, None]
     at_rest = dycore.initial_state(None).replace(sim_time=None)
     rest, unpack = ravel_pytree((at_rest, jnp.zeros((2, *sphere.nodal_shape))))
 
@@ -115,13 +115,10 @@ def compile_fields(dycore: Any) -> tuple[Any, Any, dict[str, Any]]:
         # jcm's own winds lack the last wavenumber, and would not survive the way back.
         u, v = vor_div_to_uv_nodal(sphere, spectral.vorticity, spectral.divergence, clip=False)
         pressure, q = air.normalized_surface_pressure, air.specific_humidity
-        saturation = get_qsat(air.temperature, pressure, sigma[:, None, None]) / 1000
-        height = _height_at(0.5, sigma[:, None, None] * pressure, air.geopotential, air.temperature)
+        distance = jnp.log(sigma * pressure / 0.5)
         fields = [
             *(field[::-1] for field in (u, v, air.temperature, q)),
-            1000 * pressure[None],
-            (jnp.maximum(q, 0) / saturation)[::-1][:MOIST_LEVELS],
-            height[None],
+            *moisture_and_height(air.temperature, q, air.geopotential, pressure, sigma, distance),
             MM_PER_DAY * rain,
         ]
         return jnp.concatenate(fields).swapaxes(1, 2)
@@ -151,9 +148,20 @@ def compile_fields(dycore: Any) -> tuple[Any, Any, dict[str, Any]]:
     return rest, unpack, functions
 
 
-def _height_at(target: float, pressure: Any, geopotential: Any, temperature: Any) -> Any:
+def moisture_and_height(
+    temperature: Any, q: Any, geopotential: Any, pressure: Any, sigma: Any, distance: Any
+) -> list[Any]:
+    """The fields ps, rh and z. `distance` is the logarithm of each level's pressure over z's."""
+    saturation = get_qsat(temperature, pressure, sigma) / 1000
+    return [
+        1000 * pressure[None],
+        (jnp.maximum(q, 0) / saturation)[::-1][:MOIST_LEVELS],
+        _height_at(distance, geopotential, temperature)[None],
+    ]
+
+
+def _height_at(distance: Any, geopotential: Any, temperature: Any) -> Any:
     """The height of a pressure surface, hydrostatically from the two levels that enclose it."""
-    distance = jnp.log(pressure / target)
     below = jnp.clip((distance < 0).sum(0, keepdims=True), 1, LEVELS - 1)
     estimates = (geopotential + GAS_CONSTANT * temperature * distance) / GRAVITY
     upper, lower = (jnp.take_along_axis(estimates, k, 0)[0] for k in (below - 1, below))

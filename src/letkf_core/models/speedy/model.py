@@ -79,7 +79,7 @@ class Speedy:
         analysed = np.array([field.variable for field in FIELDS if field.analysed])
         noise = rng.normal(0, 0.01, (len(analysed), *self.grid.shape))
         noise[analysed != "T"] = 0
-        return np.array(self._compiled.update(self._compiled.rest, noise.astype(np.float32)))
+        return np.array(self._updated(self._compiled.rest, noise.astype(np.float32)))
 
     def advance(self, states: Array, step: int) -> Array:
         # Member by member: faster than a batch, and the truth runs the members' machine code.
@@ -97,11 +97,14 @@ class Speedy:
         if increment.shape != shape:
             raise InputError(f"increment must have shape {shape}, got {increment.shape}")
         updated = np.empty_like(states)
+        change = np.zeros((len(analysed), *self.grid.shape), np.float32)
         for member, state in enumerate(states):
-            change = np.zeros((len(analysed), *self.grid.shape), np.float32)
             change[analysed] = increment[member]
-            updated[member] = self._compiled.update(state, change)
+            updated[member] = self._updated(state, change)
         return updated
+
+    def _updated(self, state: Array, change: Array) -> Array:
+        return np.asarray(self._compiled.update(state, change))
 
     @property
     def _compiled(self) -> Any:

@@ -37,7 +37,7 @@ class Sphere:
         self._forward = single(self._backward * np.pi / rows)
         self._forward[[0, -1]] /= 2
         # The spectral form of a vector holds a factor cos(latitude).
-        self._to_grid = {False: single(legendre), True: single(legendre * secant)}
+        self._to_grid = {False: _on_a_line(legendre), True: _on_a_line(legendre * secant)}
         self._to_spectral = {
             vector: single((p * weights).swapaxes(1, 2)) for vector, p in self._to_grid.items()
         }
@@ -109,6 +109,13 @@ def _add_derivatives(
 def _add_product(factors: Array, values: Array, total: Array) -> None:
     for n in range(len(factors)):
         total[n] += factors[n] * values[n]
+
+
+def _on_a_line(values: Array) -> Array:
+    """In single precision, and starting on a cache line."""
+    copy = aligned(values.size // 2).view(np.float32).reshape(values.shape)
+    copy[:] = values
+    return copy
 
 
 def _legendre(waves: Array, degree: Array, sine: Array) -> Array:

@@ -58,7 +58,7 @@ class Leapfrog:
         forcing, rain = physics(air, 0)
         halfway = self._half(start, dynamics.tendency(air, forcing))
         now = self._first(start, dynamics.tendency(dynamics.on_grid(halfway), forcing))
-        fallen = rain if steps % 2 else 2 * rain
+        fallen = (2 - steps % 2) * rain
         for step in range(1, steps):
             air = dynamics.on_grid(now)
             if (steps - step) % 2 == 0:
