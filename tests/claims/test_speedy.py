@@ -1,7 +1,9 @@
 """The claims of `dwl`, `humidity` and `information_content`."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import xarray as xr
 from claims.made_up import by_case, diverged, errors, exactly, measure, series, store
 
 
@@ -212,3 +214,42 @@ def test_the_agreement_of_an_impact_is_given_with_its_size_and_its_repeatability
     stores["fewer"]["zonal_squared_error"] = squares.where(squares["cycle"] <= 34, turned)
     table = measure("information_content.causes.agreement", stores, comparisons=comparisons)
     assert table["correlation_between_halves"].item() == pytest.approx(-1)
+
+
+def test_the_content_is_resampled_with_its_run():
+    by_level = np.array([[1.0, 1, 1, 1], [3, 3, 3, 3]])
+    stores, other = sections(by_level, by_level), np.array([[1.0, 4, 1, 1], [3, 3, 1, 3]])
+    first = stores["more"]["information_content"]
+    second = sections(other, by_level)["more"]["information_content"]
+    stores["more"]["information_content"] = first.where(first["run"] == 0, second)
+    options = {"variable": "q", "content_from": "more", "scored": "u"}
+    found = measure("information_content.patterns.skill", stores, **options)
+    area = np.tile(np.cos(np.radians([-50, -10, 10, 50])), 2)
+    covariance = np.cov((by_level + other).ravel(), by_level.ravel(), aweights=area)
+    correlation = covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1])
+    assert found.measured == pytest.approx(correlation - 0.5)
+    assert found.low < found.measured - 0.05 < found.high - 0.1
+
+
+def test_the_sounders_errors_are_those_of_all_truths():
+    def on_fields(dim, variables):
+        return {
+            "field_variable": (dim, variables),
+            "field_level": (dim, [950.0, 950.0]),
+            "field_units": (dim, ["1", "1"]),
+        }
+
+    q = np.array([0.01, 0.02])[:, None, None] * np.ones((2, 3, 2))
+    nature = xr.Dataset(
+        {"truth": (("run", "step", "field", "lat", "lon"), q[..., None, None])},
+        {"field": ["q@950", "T@950"], "lat": [0.0], "lon": [0.0], **on_fields("field", ["q", "T"])},
+    )
+    measured = np.log(q + np.array([0.001, 0.007])[:, None, None])
+    place = {name: ("observation", [0.0, 0.0]) for name in ("lat", "lon")}
+    observations = xr.Dataset(
+        {"value": (("run", "step", "observation"), measured)},
+        {**place, **on_fields("observation", ["q", "T"])},
+    )
+    figure, table = measure("humidity.figures.sounder_errors", {"o": observations, "n": nature})
+    plt.close(figure)
+    assert table["error"].tolist() == pytest.approx([5])  # The root mean square of 1 and 7.

@@ -71,8 +71,9 @@ def log_errors(stores: Stores, histogram_level: float) -> Exhibit:
     """The error of ln q is the same on every level, so it is shown against how much ln q varies."""
     (name, store), (_, observations) = stores.items()
     figure, table = observation_errors({name: store}, histogram_level)
-    moist = observations.isel(observation=observations["group"].to_numpy() == "humidity").load()
-    variance = moist["value"].var("step").mean("run") - moist["error_std"] ** 2
+    moist = observations.isel(observation=observations["group"].to_numpy() == "humidity")
+    in_time = scores.mean_of_runs(lambda value: value.var("step"), moist["value"])
+    variance = in_time - moist["error_std"] ** 2
     natural = variance.groupby(moist["field_level"]).mean().clip(0) ** 0.5
     axes, levels = figure.axes[0], natural["field_level"].to_numpy()
     axes.plot(natural, levels, "s:", color=GREY, label="variability of ln q")
@@ -160,12 +161,17 @@ def rain_changes(stores: Stores, variable: str) -> Exhibit:
 def sounder_errors(stores: Stores) -> Exhibit:
     observations, nature = stores.values()
     is_q = observations["field_variable"].to_numpy() == "q"
-    measured = observations.isel(observation=is_q, run=0).load()
-    truth = scores.by_level(nature["truth"].isel(run=0), "q").load()
+    measured = observations["value"].isel(observation=is_q)
     place = {"level": measured["field_level"], "lat": measured["lat"], "lon": measured["lon"]}
-    at_sites = truth.sel({name: at.variable for name, at in place.items()}, method="nearest")
-    error = 1000 * (np.exp(measured["value"]) - at_sites.clip(0).variable)
-    rms = np.sqrt((error**2).mean("step").groupby("field_level").mean())
+
+    def squares(log_q: xr.DataArray, q: xr.DataArray) -> xr.DataArray:
+        at_sites = q.load().sel({name: at.variable for name, at in place.items()}, method="nearest")
+        error = 1000 * (np.exp(log_q) - at_sites.clip(0).variable)
+        squared: xr.DataArray = error**2
+        return squared.mean("step")
+
+    by_site = scores.mean_of_runs(squares, measured, scores.by_level(nature["truth"], "q"))
+    rms = by_site.groupby("field_level").mean() ** 0.5
     figure, axes = plt.subplots(figsize=(4, 3.2))
     axes.plot(rms, rms["field_level"], "o-", color=GREEN)
     level_axis(axes, rms["field_level"].to_numpy())

@@ -22,7 +22,8 @@ def observation_errors(stores: Stores) -> Exhibit:
     columns = observations[["error_std", "field_variable", "field_level"]].to_dataframe()
     errors = columns.groupby(["field_variable", "field_level"])["error_std"].first()
     area: Any = np.cos(np.radians(nature["lat"]))
-    variance = nature["truth"].var("step").weighted(area).mean(("run", "lat", "lon"))
+    in_time = scores.mean_of_runs(lambda truth: truth.var("step"), nature["truth"])
+    variance = in_time.weighted(area).mean(("lat", "lon"))
     figure, panels = plt.subplots(1, 3, figsize=(8.6, 3.6), sharey=True)
     tables = []
     for axes, variable in zip(panels, "uvq", strict=True):

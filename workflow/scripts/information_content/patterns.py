@@ -18,22 +18,27 @@ LEAST_CORRELATION = 0.5
 
 def content(store: xr.Dataset, variable: str) -> xr.DataArray:
     """The dense sites' self-sensitivities, summed around each circle of latitude that has any."""
+    return _content_by_run(store, variable).mean("run")
+
+
+def _content_by_run(store: xr.Dataset, variable: str) -> xr.DataArray:
     if "candidate" in store.dims:
         chosen = store.isel(case=0).sel(candidate=variable)
         values, count = chosen["candidate_information_content"], chosen["candidate_count"]
     elif "group" in store.dims:
         chosen = store.isel(case=0).sel(group="dense")
         values, count = chosen["information_content"], chosen["observation_count"]
-    else:  # The run diverged during the burn-in.
-        return scores.zonal_rmse(store, variable)
-    summed, sites = (scores.by_level(x, variable).mean("run").sum("lon") for x in (values, count))
-    return summed.where(sites > 0, drop=True).transpose("level", "lat")
+    else:  # Every run diverged during the burn-in.
+        return scores.zonal_squares(store, variable).mean("cycle", skipna=False)
+    summed, sites = (scores.by_level(x, variable).sum("lon", skipna=False) for x in (values, count))
+    return summed.where(sites.max("run") > 0, drop=True).transpose("run", "level", "lat")
 
 
 def correlation(stores: Stores, variable: str, content_from: str) -> Estimate:
     """Over levels and latitudes, weighted by area. `stores` lists the run with fewer sites first.
 
-    The interval resamples the errors in time; the information content is its time mean.
+    The interval resamples the errors by run and in time. The content is stored as each run's time
+    mean, so it is resampled with the runs alone.
     """
     return _of_patterns(lambda own, _: own, stores, variable, content_from, variable, True)
 
@@ -67,12 +72,14 @@ def _of_patterns(
     """A statistic of the impact's correlations with the content and with latitude."""
     if any(store["diverged_at"].notnull().any() for store in stores.values()):
         return Estimate(np.nan, np.nan, np.nan)
-    predictors, series = compared(stores, variable, content_from, scored, upper_tropics)
+    by_run, latitudes, series = _at_points(stores, variable, content_from, scored, upper_tropics)
 
-    def of_means(fewer: Array, more: Array) -> float:
-        return statistic(*with_content_and_latitude(np.sqrt(fewer) - np.sqrt(more), predictors))
+    def of_means(pattern: Array, fewer: Array, more: Array) -> float:
+        impact, predictors = np.sqrt(fewer) - np.sqrt(more), np.vstack([pattern, latitudes])
+        return statistic(*with_content_and_latitude(impact, predictors))
 
-    return bootstrap(of_means, *series, blocks=BLOCKS)
+    in_every_cycle = np.broadcast_to(by_run[:, None], series[0].shape)
+    return bootstrap(of_means, in_every_cycle, *series, blocks=BLOCKS)
 
 
 def compared(
@@ -83,7 +90,16 @@ def compared(
     upper_tropics: bool = True,
 ) -> tuple[Array, list[Array]]:
     """The content, latitude and its size at the points that count, and the squared errors there."""
-    pattern = content(stores[content_from], variable)
+    by_run, latitudes, series = _at_points(stores, variable, content_from, scored, upper_tropics)
+    return np.vstack([np.nanmean(by_run, axis=0), latitudes]), series
+
+
+def _at_points(
+    stores: Stores, variable: str, content_from: str, scored: str | None, upper_tropics: bool
+) -> tuple[Array, Array, list[Array]]:
+    """As `compared`, with the content apart and as `(run, point)`."""
+    by_run = _content_by_run(stores[content_from], variable)
+    pattern = by_run.mean("run")
     if not upper_tropics:
         pattern = pattern.where((pattern["level"] > UPPER_LEVEL) | (abs(pattern["lat"]) > TROPIC))
     points = {"level": pattern["level"], "lat": pattern["lat"]}
@@ -93,7 +109,7 @@ def compared(
         scores.zonal_squares(store, scored or variable).sel(points).to_numpy()[..., known]
         for store in stores.values()
     ]
-    return np.array([pattern.to_numpy()[known], lat, np.abs(lat)]), series
+    return by_run.to_numpy()[:, known], np.array([lat, np.abs(lat)]), series
 
 
 def with_content_and_latitude(impact: Array, predictors: Array) -> tuple[float, float]:
@@ -128,7 +144,8 @@ def _of_regions(
 ) -> Estimate:
     """A statistic of the content of u, v, T and q, `(region, variable)`.
 
-    The store has only its time mean, so the interval resamples sectors of longitude.
+    The store has only its time mean, so the interval resamples the runs, which are cut into sectors
+    of longitude if they are fewer than `BLOCKS`.
     """
     (store,) = stores.values()
     if store["diverged_at"].notnull().any():

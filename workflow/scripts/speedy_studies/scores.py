@@ -1,5 +1,7 @@
 """Errors from the stores of the three global studies. Whatever a diverged run lacks is NaN."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -75,6 +77,13 @@ def zonal_squares(store: xr.Dataset, variable: str) -> xr.DataArray:
 
 def zonal_rmse(store: xr.Dataset, variable: str) -> xr.DataArray:
     return zonal_squares(store, variable).mean(("run", "cycle"), skipna=False) ** 0.5
+
+
+def mean_of_runs(measure: Callable[..., xr.DataArray], *values: xr.DataArray) -> xr.DataArray:
+    """`measure` of one run at a time, since all the truths together may not fit in memory."""
+    runs = range(values[0].sizes["run"])
+    each = [measure(*(series.isel(run=run, drop=True) for series in values)) for run in runs]
+    return xr.concat(each, "run", coords="minimal", compat="override").mean("run")
 
 
 def sites(observations: xr.Dataset, group: str) -> pd.DataFrame:
