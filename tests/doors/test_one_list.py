@@ -62,6 +62,7 @@ CASES = {
     "stride": NEAR | {"stride": 3},
     "interpolation": NEAR | {"stride": 3, "interpolation": "cubic"},
     "square_root": NEAR | {"square_root": "nonsymmetric"},
+    "sum_by_site": NEAR | {"sum_by_site": True},
     "inflation": NEAR | {"inflation": 1.3},
     "rtps": NEAR | {"rtps": 0.4},
     "rtpp": NEAR | {"rtpp": 0.4},
@@ -117,6 +118,8 @@ def flags(options):
                 yield f"--{name.replace('_', '-')}={key}={','.join(map(str, np.ravel(entry)))}"
         elif isinstance(value, list):
             yield from (f"--{name}", ",".join(value))
+        elif value is True:
+            yield f"--{name.replace('_', '-')}"
         elif name in (*OPTIONS, "method"):
             yield from (f"--{name.replace('_', '-')}", str(value))
         else:
@@ -154,7 +157,7 @@ def test_all_doors_give_the_same_analysis(stores, tmp_path, name):
         return analyse(*problem, **described, **given).ensemble
 
     expected = of_arrays(**options)
-    if name in OPTIONS:
+    if name in OPTIONS and name != "sum_by_site":  # That changes only rounding.
         without = {key: value for key, value in options.items() if key != name}
         assert np.abs(expected - of_arrays(**without)).max() > 0.01
     # The store keeps the background in single precision.

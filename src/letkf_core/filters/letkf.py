@@ -49,6 +49,7 @@ class LETKF:
         coupling: Mapping[str, Collection[str]] | None = None,
         interpolation: str = "linear",
         square_root: str = "symmetric",
+        sum_by_site: bool = False,
         threads: int | None = None,
         keep_search: bool = True,
     ) -> None:
@@ -60,6 +61,7 @@ class LETKF:
         check_interpolation(grid, stride, interpolation)
         one_of("square_root", square_root, ("symmetric", "nonsymmetric"))
         self._symmetric = square_root == "symmetric"
+        self._sum_by_site = sum_by_site
         default_threads = vars(numba.config)["NUMBA_NUM_THREADS"]
         self._threads = whole_number("threads", default_threads if threads is None else threads)
         self._keep_search = keep_search
@@ -158,7 +160,9 @@ class LETKF:
                 solvers.append(solvers[-1])
             else:
                 solvers.append(
-                    LayerSolver(departures, layer.weight, self._symmetric, thrifty, step)
+                    LayerSolver(
+                        departures, layer.weight, self._symmetric, thrifty, step, self._sum_by_site
+                    )
                 )
         return solvers
 

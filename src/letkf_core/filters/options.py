@@ -87,6 +87,13 @@ OPTIONS = {
         partial(one_of, choices=("symmetric", "nonsymmetric")),
         "symmetric, or nonsymmetric for the root of Bishop et al. (2001).",
     ),
+    "sum_by_site": Option(
+        False,
+        bool,
+        _switch,
+        "Sum each site's observations once. Quicker where sites have several, as soundings do, "
+        "but takes 4 k² bytes for each site and level with k members. It changes only rounding.",
+    ),
     "inflation": Option(1.0, float, _inflation, "Multiplies the background covariance."),
     "rtps": Option(0.0, float, fraction, "Relaxation to the prior spread, from 0 to 1."),
     "rtpp": Option(0.0, float, fraction, "Relaxation to the prior perturbations, from 0 to 1."),

@@ -6,9 +6,10 @@ import numpy as np
 
 from letkf_core.arrays import Array
 from letkf_core.filters.kernel.blocks import own_weights
+from letkf_core.filters.kernel.lanes.by_site import EverySite
 from letkf_core.filters.kernel.lanes.few_observations import FewObservations, scaled_rows
 from letkf_core.filters.kernel.lanes.fields import add_increments, read_perturbations, to_increments
-from letkf_core.filters.kernel.lanes.many_observations import ManyObservations, site_sums
+from letkf_core.filters.kernel.lanes.many_observations import ManyObservations, Summed, site_sums
 from letkf_core.filters.kernel.lanes.scratch import STEP_BYTES, scratch
 from letkf_core.filters.kernel.lanes.two_steps import in_two_steps
 from letkf_core.filters.kernel.lanes.weights import apply_weights, empty_weights, store_weights
@@ -26,7 +27,8 @@ class LayerSolver:
 
     A node is an index into the neighbourhoods `near`. Its result depends on nothing but its own
     observations and `inflation`, which has one entry for each of the nodes that are asked for.
-    A `thrifty` solver saves memory before time, for when there are many at once.
+    A `thrifty` solver saves memory before time, for when there are many at once. With `sum_by_site`
+    it does the opposite, however many there are.
     """
 
     def __init__(
@@ -36,6 +38,7 @@ class LayerSolver:
         symmetric: bool = True,
         thrifty: bool = False,
         step_bytes: int = STEP_BYTES,
+        sum_by_site: bool = False,
     ) -> None:
         self.departures, self.weight, self._symmetric = departures, weight, symmetric
         self._members, network = departures.members, departures.network
@@ -44,7 +47,11 @@ class LayerSolver:
         self._everywhere: dict[float, Array] = {}
         if self._compiled:
             self.sites = departures.by_site(weight)
-            self.summed = site_sums(self.sites, self._members, network.most_at_a_site, thrifty)
+            self.summed: Summed | EverySite = (
+                EverySite.of(*self.sites[:5], self._members)
+                if sum_by_site
+                else site_sums(self.sites, self._members, network.most_at_a_site, thrifty)
+            )
 
     def pays_to_skip_weights(self, fields: int) -> bool:
         """Whether `update` serves so many fields, and sooner than whole weights would."""

@@ -60,6 +60,7 @@ class FilterChoice(Component):
     def dump(self) -> dict[str, Any]:
         """The constructor's options always, and the others only if they are set."""
         always = OPTIONS.keys() & self.signature.constructor.keys() - {*PER_CYCLE, *SHORTHANDS}
+        always.discard("sum_by_site")  # The keys of released stores are digests without it.
         listed: dict[str, Any] = {
             key: {} if key == "coupling" else OPTIONS[key].default for key in sorted(always)
         }

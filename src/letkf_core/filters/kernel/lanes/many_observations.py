@@ -10,6 +10,7 @@ import numpy as np
 
 from letkf_core.arrays import Array
 from letkf_core.filters.kernel.lanes import gram
+from letkf_core.filters.kernel.lanes.by_site import EverySite
 from letkf_core.filters.kernel.lanes.gram import add_rows, add_sums, clear
 from letkf_core.filters.kernel.lanes.inverse_root import InverseRoot
 from letkf_core.filters.kernel.lanes.scratch import scratch
@@ -77,7 +78,7 @@ class ManyObservations:
     def __init__(
         self,
         sites: Sites,
-        summed: Summed,
+        summed: Summed | EverySite,
         near: Neighbourhoods,
         nodes: Array,
         factor: Array,
@@ -100,7 +101,7 @@ class ManyObservations:
 
 def normal_equations(
     sites: Sites,
-    summed: Summed,
+    summed: Summed | EverySite,
     near: Neighbourhoods,
     nodes: Array,
     factor: Array,
@@ -109,7 +110,10 @@ def normal_equations(
     """Each node's `factor` times its two sums, in lanes."""
     batches, even, width = -(-len(nodes) // LANES), padded(members, 2), sites.rows.shape[1]
     out = scratch("matrices", batches, even, even, LANES), scratch("b", batches, even, LANES)
-    _sum(sites, summed, near, nodes, factor, scratch("sums", 1, width + 1, width), out)
+    if isinstance(summed, EverySite):
+        summed.sum_around(near, nodes, factor, *out)
+    else:
+        _sum(sites, summed, near, nodes, factor, scratch("sums", 1, width + 1, width), out)
     return out
 
 
