@@ -3,7 +3,8 @@
 From the control vector to the state, the square root U of B applies
 
 1. Gaussian correlations within each field: zonal ones with a length for each latitude, and
-   meridional ones with a single length. Levels are independent;
+   meridional ones with a single length. Levels are independent. The control vector holds the
+   amplitudes of zonal waves, in which the zonal correlations are diagonal;
 2. the samples' root mean square at each grid point;
 3. the balance, which adds to u and v a share of the geostrophic wind of T and ps. The share is
    regressed for each level and latitude.
@@ -41,17 +42,22 @@ class GridpointCovarianceRoot(LinearOperator):
                 f"got shape {samples.shape}"
             )
         require("samples", samples, np.isfinite(samples), "finite")
-        super().__init__(float, (samples[0].size,) * 2)
         self._deviation = np.sqrt(np.mean(samples**2, axis=0))
         self._fit_correlations(samples)
         self._fit_balance(samples, fields)
+        super().__init__(float, (samples[0].size, self._zonal.size))
 
     def _fit_correlations(self, samples: Array) -> None:
         rows, columns = samples.shape[-2:]
         power = sum(np.abs(np.fft.rfft(sample)) ** 2 for sample in samples)
         lengths = _fitted_length(np.fft.irfft(power, columns)[..., : min(LAGS, columns // 2) + 1])
         around = np.minimum(np.arange(columns), columns - np.arange(columns))
-        self._zonal = np.sqrt(np.maximum(np.fft.rfft(_gaussian(around, lengths)).real, 0))
+        spectrum = np.fft.rfft(_gaussian(around, lengths)).real
+        # Real and imaginary parts. `irfft` counts a wave twice, but for the mean and the shortest.
+        single = 2 * np.arange(spectrum.shape[-1]) % columns == 0
+        parts = np.where(single[:, None], [1.0, 0.0], 2.0).ravel()
+        root = np.sqrt(np.maximum(spectrum, 0).repeat(2, axis=-1) * parts)
+        self._zonal, self._zonal_adjoint = root / np.maximum(parts, 1), root
 
         products = sum(sample @ sample.swapaxes(1, 2) for sample in samples)
         lagged = [np.trace(products, lag, 1, 2) for lag in range(min(LAGS, rows // 2) + 1)]
@@ -72,40 +78,46 @@ class GridpointCovarianceRoot(LinearOperator):
         # Geopotential over the gas constant. The regression supplies that, f and the grid's steps.
         depth, own = -np.diff(np.log(sigma), prepend=0), np.eye(len(sigma))
         layer_mean = (own + np.eye(len(sigma), k=-1)) / np.r_[1, [2] * (len(sigma) - 1)][:, None]
-        self._geopotential = np.zeros((len(sigma), len(fields)))
-        self._geopotential[:, names == "T"] = np.cumsum(depth[:, None] * layer_mean, axis=0)
-        self._geopotential[:, names == "ps"] = KELVIN_PER_HECTOPASCAL
+        self._mass = np.isin(names, ("T", "ps"))
+        is_temperature = names[self._mass] == "T"
+        self._geopotential = np.full((len(sigma), len(is_temperature)), KELVIN_PER_HECTOPASCAL)
+        self._geopotential[:, is_temperature] = np.cumsum(depth[:, None] * layer_mean, axis=0)
         self._northward = np.asarray(np.gradient(np.eye(samples.shape[-2]), axis=0))
 
         cross, auto = np.zeros((2, 2, len(sigma), samples.shape[-2], 1))
         for sample in samples:
-            slopes = self._slopes(sample)
+            slopes = np.array(self._slopes(sample))
             cross += np.sum(slopes * [sample[self._u], sample[self._v]], -1, keepdims=True)
             auto += np.sum(slopes**2, -1, keepdims=True)
         self._share = cross / (auto + 1e-100)
 
-    def _slopes(self, state: Array) -> Array:
+    def _slopes(self, state: Array) -> tuple[Array, Array]:
         """Of the geopotential: northward, which balances u, and eastward."""
-        geopotential = np.tensordot(self._geopotential, state, 1)
-        return np.array([self._northward @ geopotential, _eastward(geopotential)])
-
-    def _along_circles(self, values: Array) -> Array:
-        return np.fft.irfft(self._zonal * np.fft.rfft(values), values.shape[-1])
+        geopotential = _across_fields(self._geopotential, state[self._mass])
+        return self._northward @ geopotential, _eastward(geopotential)
 
     def _matvec(self, control: Array) -> Array:
-        correlated = self._meridional @ self._along_circles(control.reshape(self._state_shape))
-        state = self._deviation * correlated
-        u, v = self._share * self._slopes(state)
-        state[self._u] += u
-        state[self._v] += v
+        amplitudes = self._meridional @ (self._zonal * control.reshape(self._zonal.shape))
+        state: Array = np.fft.irfft(amplitudes.view(complex), self._state_shape[-1], norm="ortho")
+        state *= self._deviation
+        north, east = self._slopes(state)
+        state[self._u] += self._share[0] * north
+        state[self._v] += self._share[1] * east
         return state.ravel()
 
     def _rmatvec(self, state: Array) -> Array:
-        state = state.reshape(self._state_shape)
-        north, east = self._share * [state[self._u], state[self._v]]
+        state = state.reshape(self._state_shape).astype(float)
+        north, east = self._share[0] * state[self._u], self._share[1] * state[self._v]
         geopotential = self._northward.T @ north - _eastward(east)
-        state = state + np.tensordot(self._geopotential.T, geopotential, 1)
-        return self._along_circles(self._meridional @ (self._deviation * state)).ravel()
+        state[self._mass] += _across_fields(self._geopotential.T, geopotential)
+        state *= self._deviation
+        amplitudes = self._meridional @ np.fft.rfft(state, norm="ortho").view(float)
+        amplitudes *= self._zonal_adjoint
+        return amplitudes.ravel()
+
+
+def _across_fields(matrix: Array, fields: Array) -> Array:
+    return (matrix @ fields.reshape(len(fields), -1)).reshape(-1, *fields.shape[1:])
 
 
 def _eastward(values: Array) -> Array:
