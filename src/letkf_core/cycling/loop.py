@@ -167,7 +167,8 @@ class Loop:
     def _prepared(self, network: Network) -> Prepared:
         run = self._run
         known = {*(field.variable for field in run.model.fields), *HUMIDITY, *HUMIDITY.values()}
-        known.update(() if network.observations.variable is None else network.observations.variable)
+        if run.method["coupling"] and network.observations.variable is not None:
+            known.update(network.observations.variable)
         for source in {s for by in (run.method["coupling"] or {}).values() for s in by} - known:
             message = f"coupling names {source!r}, which is neither a field nor observed"
             warnings.warn(message, AnalysisWarning, stacklevel=1)

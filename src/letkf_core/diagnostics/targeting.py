@@ -180,6 +180,11 @@ class Targeting:
         return nearest_points(self._grid, self._sites)
 
     @cached_property
+    def _along(self) -> list[Array]:
+        """Each candidate's cell, as an index along each axis."""
+        return [index.copy() for index in np.unravel_index(self._cell, self._grid.shape)]
+
+    @cached_property
     def _area(self) -> Array:
         return self._grid.area_weights.ravel()[self._cell]
 
@@ -211,13 +216,12 @@ class Targeting:
         if self._min_grid_steps and not grid.rectilinear:
             far &= self._cell != self._cell[site]
         elif self._min_grid_steps:
-            steps = np.zeros(len(far), np.intp)
-            along = np.unravel_index(self._cell, grid.shape)
-            for name, length, index in zip(grid.names, grid.shape, along, strict=True):
-                gap = np.abs(index - index[site])
+            close = np.ones(len(far), dtype=bool)
+            for name, length, index in zip(grid.names, grid.shape, self._along, strict=True):
+                gap = np.abs(np.arange(length) - index[site])
                 gap = np.minimum(gap, length - gap) if name in grid.period else gap
-                steps = np.maximum(steps, gap)
-            far &= steps >= self._min_grid_steps
+                close &= (gap < self._min_grid_steps).take(index)
+            far &= ~close
         return far
 
 
