@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from observation_studies import SmallStudy
 
-from letkf_core.studies.jobs import assimilation, nature
+from letkf_core.studies.jobs import assimilation, nature, observing
 from letkf_core.studies.jobs.context import Setup
 
 
@@ -68,3 +68,23 @@ def test_a_nature_run_made_in_batches_is_the_same(tmp_path, monkeypatch, model):
     assert batches == [[0, 1], [2, 3], [4]]
     costs = {name: whole.attrs[name] for name in ("cpu_seconds", "peak_mb")}
     xr.testing.assert_identical(parted.assign_attrs(costs), whole)
+
+
+def test_observations_made_in_batches_are_the_same(tmp_path, monkeypatch):
+    experiment = {
+        "nature": {"model": {"name": "lorenz96"}, "spin_up": 4, "steps": 3, "runs": 5},
+        "observations": {"all": {"sites": {"name": "grid"}, "errors": {"X": 1.0}, "every": 2}},
+        "members": 2,
+        "start": {"name": "truth", "std": 1.0},
+        "method": {"name": "letkf"},
+    }
+
+    def made(name):
+        (tmp_path / name).mkdir()
+        return SmallStudy(tmp_path / name, {"experiments": {"a": experiment}})["a.observations"]
+
+    whole = made("whole")
+    monkeypatch.setattr(observing, "BATCH_BYTES", 2 * whole["value"][0].nbytes)
+    parted = made("parted")
+    assert (whole["value"].encoding["chunks"][0], parted["value"].encoding["chunks"][0]) == (5, 2)
+    xr.testing.assert_equal(parted, whole)

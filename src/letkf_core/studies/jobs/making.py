@@ -57,7 +57,7 @@ def _compute(
     if kind == "nature":
         return run_nature(Nature.model_validate(settings))
     if kind == "observations":
-        return [observe(Observing.model_validate(settings), stores)]
+        return observe(Observing.model_validate(settings), stores)
     if kind == "assimilation":
         cases = [Experiment.model_validate(case) for case in settings["cases"]]
         return [assimilate(cases, settings["sweep"], stores, checkpoint, threads)]

@@ -1,5 +1,7 @@
 """Observations of the nature run by the fixed network."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 
@@ -9,19 +11,29 @@ from letkf_core.studies.settings.model_choice import build_model
 from letkf_core.studies.settings.specification import Observing
 from letkf_core.studies.stores.store import Stores
 
+# Runs are held in memory until their values fill this much.
+BATCH_BYTES = 250_000_000
 
-def observe(observing: Observing, stores: Stores) -> xr.Dataset:
-    """`value` is NaN at the steps when an instrument does not report."""
+
+def observe(observing: Observing, stores: Stores) -> Iterator[xr.Dataset]:
+    """The runs, a batch at a time. `value` is NaN at the steps when an instrument is silent."""
+    nature = observing.nature
+    schedule = Schedule(observing, build_model(nature.model))
+    run_bytes = 8 * (nature.steps + 1) * max(len(schedule.instruments), 1)
+    size = max(BATCH_BYTES // run_bytes, 1)
+    for first in range(0, nature.runs, size):
+        yield _of_runs(observing, stores, schedule, range(nature.runs)[first : first + size])
+
+
+def _of_runs(observing: Observing, stores: Stores, schedule: Schedule, runs: range) -> xr.Dataset:
     nature, stored = observing.nature, stores.open(observing.nature.key)
-    model = build_model(nature.model)
-    schedule = Schedule(observing, model)
-    network = schedule.instruments
-    value = np.full((nature.runs, nature.steps + 1, len(network)), np.nan)
-    for run in range(nature.runs):
+    network, model = schedule.instruments, schedule.instruments.model
+    value = np.full((len(runs), nature.steps + 1, len(network)), np.nan)
+    for run, of_run in zip(runs, value, strict=True):
         truth = stored["truth"][run].to_numpy()
         for step in range(1, nature.steps + 1):
             index, _ = schedule.at(step)
-            value[run, step, index] = network.measure(truth[step], nature.seed, run, step)[index]
+            of_run[step, index] = network.measure(truth[step], nature.seed, run, step)[index]
             progress.advance("Observing", run * nature.steps + step, nature.runs * nature.steps)
     described = network.observations
     measured_in = np.array([field.units for field in model.fields])[network.field]
@@ -39,7 +51,8 @@ def observe(observing: Observing, stores: Stores) -> xr.Dataset:
             "error_std": ("observation", network.error_std, units),
         },
         {
-            **{name: stored[name] for name in ("run", "step", "hours")},
+            "run": stored["run"][runs.start : runs.stop],
+            **{name: stored[name] for name in ("step", "hours")},
             "observation": np.arange(len(network)),
             **{name: ("observation", column) for name, column in columns.items()},
         },
