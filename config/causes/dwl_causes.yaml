@@ -41,3 +41,6 @@ tables:
     caption: 3D-Var's error of u at level 510 in m/s with a smaller B, at 10% and at full coverage.
     script: speedy_studies.tuning.cases
     uses: [small_b_10, small_b_full]
+
+scales:
+  paper: {defaults: {nature: {runs: 1}}}

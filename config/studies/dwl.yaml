@@ -71,7 +71,7 @@ experiments:
   # 3D-Var has Miyoshi's form of B, from the differences of forecasts of 24 and 18 hours. It is
   # estimated and tuned with the rawinsondes, on another nature run that starts a month earlier.
   var3d_first:
-    nature: {seed: 2, spin_up: 480, steps: 176}
+    nature: {seed: 2, runs: 1, spin_up: 480, steps: 176}
     cycles: 176
     burn_in: 80
     <<: &var3d
@@ -175,7 +175,7 @@ scales:
 
 figures:
   fig3_1:
-    caption: The lidar sites that spread sampling chose in one cycle, with bands and orbits.
+    caption: The lidar sites that spread sampling chose in one cycle of the first truth, with bands and orbits.
     script: dwl.figures.targets
     uses: [letkf_10, control.observations]
   fig3_2:
@@ -212,11 +212,11 @@ figures:
       - forecast_var3d_10
       - forecast_var3d_full
   fig3_8:
-    caption: Background error and increment of 3D-Var, with spread and uniform sampling.
+    caption: Background error and increment of 3D-Var in the first truth, with spread and uniform sampling.
     script: dwl.figures.increments
     uses: [var3d_10, control.observations]
   fig3_9:
-    caption: Background error and increment of the LETKF, with spread and uniform sampling.
+    caption: Background error and increment of the LETKF in the first truth, with spread and uniform sampling.
     script: dwl.figures.increments
     uses: [letkf_10, control.observations]
   fig3_10:
