@@ -15,6 +15,7 @@ from letkf_core.models.qg import constants
 from letkf_core.models.qg.constants import DX, DZ, LAYERS, LEVELS, NX, NY, ROW_WEIGHTS
 
 SINES = NY - 1  # The last is zero at every row. It rounds the count up to whole SIMD registers.
+GROUP = 8  # Of columns. It divides NX.
 
 
 class Inverter(NamedTuple):
@@ -102,28 +103,43 @@ def invert(state: Array, plan: Inverter, modes: Array, spectrum: Array, psi: Arr
                 )
 
 
-@compiled(constants, fastmath={"contract", "reassoc"})
+@compiled(constants, fastmath={"contract"})
 def _solve_in_x(values: Array, decay: Array, closure: Array, gain: Array) -> None:
     """Solve -f[i-1] + (r + 1/r) f[i] - f[i+1] = DX² g[i] in place, for each sine's decay r.
 
     The operator is (1 - r east)(1 - r west)/r. Each factor is undone by a first turn round the
     channel that finds the value coming in at the seam, and a second that stores the solution.
     """
-    carried = np.empty(SINES, values.dtype)
-    for first, stride in ((0, 1), (NX - 1, -1)):
-        for s in range(len(decay)):
-            carried[s] = 0
-        for i in range(NX):
-            column = values[first + stride * i]
-            for s in range(len(decay)):
-                carried[s] = column[s] + decay[s] * carried[s]
-        for s in range(len(decay)):
-            carried[s] *= closure[s]
-        for i in range(NX):
-            column = values[first + stride * i]
-            for s in range(len(decay)):
-                carried[s] = column[s] + decay[s] * carried[s]
-                column[s] = gain[s] * carried[s]
+    carried, flat = np.empty(SINES, values.dtype), values.ravel()
+    _turn_twice(flat, decay, closure, gain, carried, 0, 1)
+    _turn_twice(flat, decay, closure, gain, carried, NX - 1, -1)
+
+
+@compiled(inline="always")
+def _turn_twice(
+    flat: Array, decay: Array, closure: Array, gain: Array, carried: Array, first: int, stride: int
+) -> None:
+    """Columns go in groups, through which the recursion's value stays in a register."""
+    for s in range(len(decay)):
+        carried[s] = 0
+    for i in range(0, NX, GROUP):
+        group = flat[(first - first % GROUP + stride * i) * SINES :]
+        for s in range(SINES):
+            value, factor = carried[s], decay[s]
+            for k in range(GROUP):
+                value = group[(first % GROUP + stride * k) * SINES + s] + factor * value
+            carried[s] = value
+    for s in range(len(decay)):
+        carried[s] *= closure[s]
+    for i in range(0, NX, GROUP):
+        group = flat[(first - first % GROUP + stride * i) * SINES :]
+        for s in range(SINES):
+            value, factor, scale = carried[s], decay[s], gain[s]
+            for k in range(GROUP):
+                at = (first % GROUP + stride * k) * SINES + s
+                value = group[at] + factor * value
+                group[at] = scale * value
+            carried[s] = value
 
 
 @compiled(inline="always")
