@@ -17,7 +17,7 @@ from letkf_core.studies.jobs.nature import run_nature
 from letkf_core.studies.jobs.observing import observe
 from letkf_core.studies.settings.specification import PRODUCT, Experiment, Nature, Observing
 from letkf_core.studies.stores.checkpoints import Checkpoint
-from letkf_core.studies.stores.store import Stores, write_batches
+from letkf_core.studies.stores.store import OpenStores, Stores, write_batches
 
 
 def make_store(
@@ -30,6 +30,7 @@ def make_store(
     checkpoint_seconds: float = 60.0,
 ) -> None:
     """`code` is the fingerprint of the job's modules."""
+    stores = OpenStores(stores.folder)
     upstream = [stores.open(name).attrs for name in inputs]
     described = json.dumps([settings, code, [a["identity"] for a in upstream]], sort_keys=True)
     identity = hashlib.sha256(described.encode()).hexdigest()

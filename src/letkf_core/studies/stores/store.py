@@ -5,6 +5,7 @@ import os
 import shutil
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,19 @@ class Stores:
 
     def open(self, key: str) -> xr.Dataset:
         return open_store(self.path(key))
+
+
+class OpenStores(Stores):
+    """Opens each store once, for a job with many runs, during which no store changes."""
+
+    @cached_property
+    def _opened(self) -> dict[str, xr.Dataset]:
+        return {}
+
+    def open(self, key: str) -> xr.Dataset:
+        if key not in self._opened:
+            self._opened[key] = super().open(key)
+        return self._opened[key].copy()
 
 
 def open_store(path: Path) -> xr.Dataset:
