@@ -94,3 +94,11 @@ def test_the_runs_that_a_killed_job_left_are_not_kept(tmp_path):
     write_store(runs, tmp_path / ".runs.zarr.partial", {})
     write_store(runs, path, {})
     assert open_store(path)["a"].to_numpy().tolist() == [1.0, 2.0]
+
+
+def test_a_job_opens_a_store_once_and_its_readers_do_not_share_changes(path, monkeypatch):
+    stores = store_module.OpenStores(path.parent)
+    first = stores.open("some")
+    first["b"] = first["a"] + 1
+    monkeypatch.setattr(store_module, "open_store", None)
+    assert stores.open("some").identical(open_store(path))
