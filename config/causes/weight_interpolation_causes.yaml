@@ -152,6 +152,12 @@ scales:
       akima: {cycles: 12}
       void_uninflated: &brief {nature: {steps: 12}, burn_in: 4}
       void_damped: *brief
+  standard:
+    defaults: {nature: {runs: 1, steps: 360}}
+    experiments:
+      var3d_once: null
+      void: {start: {source: var3d}}
+    figures: {fig8: null}
   paper:
     experiments:
       damped: {nature: {runs: 3}}
