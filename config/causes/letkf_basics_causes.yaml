@@ -25,6 +25,12 @@ experiments:
     sweep: {steps_per_cycle: [5], inflation.multiplicative.factor: [1.75]}
 
 scales:
+  standard:
+    experiments:
+      averaged_80: &short {nature: {steps: 2000, runs: 4}}
+      averaged_400: *short
+      random_signs: {sweep: {cycles: null}}
+      lapack_signs: {sweep: {cycles: null}}
   paper:
     experiments:
       averaged: {sweep: {cycles: [2000, 20000, 20000, 2000, 2000]}}
