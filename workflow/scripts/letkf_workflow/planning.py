@@ -33,7 +33,7 @@ UNUSED_IMPORTS = [
         for kind in ("nature", "observing", "assimilation")
     ),
 ]
-LONGEST_CHAIN = 100
+RANKS = 100  # Of the jobs within a study.
 # Rules and folders that a study's name would collide with.
 RESERVED = {"all", "figure", "table", "claims", "describe", "index"}
 RESERVED |= {"stores", "logs", "checkpoints", *STORE_RULES, *PRODUCT_KINDS}
@@ -128,13 +128,7 @@ class Plan:
     def priority(self, kind: str, name: str) -> int:
         """Within a study, long chains of jobs start first, so that no core idles at its end."""
         plan = self._owner[f"{kind}/{name}"]
-
-        @cache
-        def chain(key: str) -> int:
-            waiting = (job.key for job in plan.jobs.values() if key in job.inputs)
-            return 1 + max(map(chain, waiting), default=0)
-
-        return LONGEST_CHAIN * plan.study.priority + chain(f"{kind}/{name}")
+        return RANKS * plan.study.priority + _ranks(plan)[f"{kind}/{name}"]
 
     def label(self, kind: str, name: str) -> str:
         plan = self._owner[f"{kind}/{name}"]
@@ -192,3 +186,23 @@ class Plan:
 
     def _how_to_install(self, name: str) -> str:
         return "; ".join(self.studies[name].study.lacking)
+
+
+@cache
+def _ranks(plan: StudyPlan) -> dict[str, int]:
+    """Below `RANKS`, in the order of the work in the longest chain that each job begins."""
+
+    @cache
+    def chain(key: str) -> int:
+        waiting = (job.key for job in plan.jobs.values() if key in job.inputs)
+        cases = plan.jobs[key].settings["cases"] if key.startswith("assimilation/") else []
+        return 1 + sum(map(_member_cycles, cases)) + max(map(chain, waiting), default=0)
+
+    order = sorted(plan.jobs, key=chain)
+    return {key: RANKS * place // len(order) for place, key in enumerate(order)}
+
+
+def _member_cycles(case: Mapping[str, Any]) -> int:
+    last = case["cycles"] or case["nature"]["steps"] // case["steps_per_cycle"]
+    first = case["start"].get("cycle") or 0
+    return int(case["nature"]["runs"] * case["members"] * (last - first))
