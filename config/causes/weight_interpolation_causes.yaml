@@ -154,9 +154,6 @@ scales:
       void_damped: *brief
   standard:
     defaults: {nature: {runs: 1, steps: 360}}
-    experiments:
-      var3d_once: null
-      void: {start: {source: var3d}}
     figures: {fig8: null}
   paper:
     experiments:

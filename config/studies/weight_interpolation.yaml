@@ -52,10 +52,6 @@ scales:
   standard:
     # Errors have a long memory, so more truths narrow an interval more than longer ones do.
     defaults: {nature: {runs: 4, steps: 340}}
-    experiments:
-      # The claims on the void need tens of truths. Here it has the first alone, for its figures.
-      var3d_once: {extends: var3d, nature: &once {runs: 1}, cycles: 200, burn_in: 100}
-      void: {nature: *once, start: {source: var3d_once}}
     figures:
       fig8:
         caption: The increment of mid-level potential vorticity on day 67, around the data void.

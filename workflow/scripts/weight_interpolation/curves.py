@@ -1,6 +1,5 @@
 """Figures 3 and 7, and the error against coverage."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -53,7 +52,6 @@ def void_errors(stores: Stores) -> Exhibit:
     figure, axes = panels(2, 1, (7.6, 5), sharex=True, height_ratios=(3, 2))
     columns, full = {}, first(stores, "letkf")
     reference = _by_day(void_squares(first(stores, {"void": {"method.stride": 1}})), full)
-    full = replace(full, data=full.data.isel(run=slice(stores["void"].sizes["run"])))
     for case in (full, *cases(stores, "void")):
         network = "observations.rawinsondes.sites"
         count = case[f"{network}.count"] - (case[f"{network}.void.count"] or 0)
