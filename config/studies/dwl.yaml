@@ -69,7 +69,7 @@ experiments:
           - {within: {lat: [-90, -52]}, count: 2}
 
   # 3D-Var has Miyoshi's form of B, from the differences of forecasts of 24 and 18 hours. It is
-  # estimated and tuned with the rawinsondes, on another nature run that starts a month earlier.
+  # estimated with the rawinsondes, on another nature run that starts a month earlier.
   var3d_first:
     nature: {seed: 2, runs: 1, spin_up: 480, steps: 176}
     cycles: 176
@@ -80,9 +80,13 @@ experiments:
     start: {name: climate}
     method: {name: var3d, covariance: first_guess}
     diagnostics: {states: {mean_every: 1}, fields: null}
+  # With the rawinsondes alone, the amplitude changes the error by less than chance does. So it is
+  # tuned with the middle one of the coverages, here a ninth of the points twice a day.
   var3d_tuning:
     extends: var3d_first
-    burn_in: 120
+    observations: {lidar: {<<: *lidar, sites: {name: grid, every: 3, first: 1}, every: 2}}
+    cycles: 128
+    burn_in: 72
     method: {covariance: forecast_differences}
     diagnostics: {states: null}
     sweep: {method.amplitude: [0.25, 0.5, 1.0, 2.0, 4.0, 8.0]}
