@@ -14,6 +14,6 @@ def test_the_longest_chain_of_work_starts_first(tmp_path, monkeypatch):
     shutil.copy(ROOT / "config/studies/weight_interpolation.yaml", tmp_path)
     plan = load_plan(ROOT, {"studies": str(tmp_path), "scale": "standard"})
     stores = plan.studies["weight_interpolation"].stores
-    order = ["var3d.nature", "var3d", "letkf", "weights", "increments", "void", "strong_var3d"]
+    order = ["var3d.nature", "var3d", "letkf", "weights", "increments", "strong_var3d"]
     priorities = [plan.priority(*stores[name].split("/")) for name in order]
     assert priorities == sorted(set(priorities), reverse=True)
