@@ -26,11 +26,14 @@ def _row(stores: Stores, fewer: str, more: str, **options: Any) -> dict[str, flo
 
     without, with_sites = errors(slice(None))
     first, second = (np.subtract(*errors(half)) for half in (slice(middle), slice(middle, None)))
-    own, of_latitude = with_content_and_latitude(without - with_sites, predictors)
+    impact = without - with_sites
+    own, of_latitude = with_content_and_latitude(impact, predictors)
     ratio = np.average(without, weights=area) / np.average(with_sites, weights=area)
     return {
         "error_without_over_with": ratio,
         "correlation_with_content": own,
+        # Each circle of latitude has as many sites, so they crowd towards the poles.
+        "correlation_with_content_per_area": correlations(impact, predictors[:1] / area, area)[0],
         "correlation_with_latitude": of_latitude,
         "correlation_between_halves": correlations(first, second[None], area)[0],
     }
