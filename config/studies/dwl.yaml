@@ -7,6 +7,7 @@ resources:
   gridpoint_covariance: {mem_mb: 2500}
 
 defaults:
+  method: {sum_by_site: true}
   observations: &errors # This chapter states its errors, and does not use the rule of 30%.
     rawinsondes:
       errors: {u: 1.0, v: 1.0, T: 1.0, q: [1e-4, 1e-4, 1e-4, 1e-4, 1e-4, null, null], ps: 1.0}
@@ -152,6 +153,8 @@ scales:
     resources:
       assimilation: {runtime: 240}
     defaults:
+      # The thesis has one truth. Its month holds too few independent errors to decide most claims.
+      nature: {runs: 4}
       observations: *errors
     experiments:
       letkf_10:
@@ -278,6 +281,8 @@ claims:
     script: dwl.errors.gain
     uses: [var3d_control, var3d_2, var3d_full]
     options: {method: 3D-Var, coverage: 2}
+    cause: &smaller_b_2 >-
+      Mostly the size of B. With an eighth of our tuned amplitude, 3D-Var gains 44% (dwl_causes).
   ranking_letkf_10:
     statement: Rank correlation of the five strategies with the published order, LETKF at 10%
     source: Liu (2007), Table 3.2
@@ -327,7 +332,7 @@ claims:
     uses: [var3d_control, var3d_10, var3d_full]
     options: {method: 3D-Var, coverage: 10}
     cause: &smaller_b >-
-      Partly the size of B. With a quarter of our tuned amplitude, full coverage has the published
+      Partly the size of B. With an eighth of our tuned amplitude, full coverage has about the published
       error and the strategies part in the published order, but by less (dwl_causes).
   spread_best_letkf_2:
     statement: Error with spread sampling over the best other feasible strategy's, LETKF at 2%
@@ -372,3 +377,4 @@ claims:
     script: dwl.errors.lead_of_letkf
     uses: [control, letkf_2, letkf_full, var3d_control, var3d_2, var3d_full]
     options: {coverage: 2}
+    cause: *smaller_b_2
