@@ -129,6 +129,9 @@ scales:
           climate: {every: 1}
         diagnostics: {states: {members_at: [1]}}
       sounder_q: {start: {cycle: 1}}
+  standard: # The forms differ by a few percent, which one truth cannot tell.
+    defaults: {nature: {runs: 3}}
+    experiments: {sounder_control: {nature: {runs: 1}}}
   paper:
     defaults:
       observations:
