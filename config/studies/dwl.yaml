@@ -7,6 +7,7 @@ resources:
   gridpoint_covariance: {mem_mb: 2500}
 
 defaults:
+  method: {sum_by_site: true}
   observations: &errors # This chapter states its errors, and does not use the rule of 30%.
     rawinsondes:
       errors: {u: 1.0, v: 1.0, T: 1.0, q: [1e-4, 1e-4, 1e-4, 1e-4, 1e-4, null, null], ps: 1.0}

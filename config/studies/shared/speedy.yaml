@@ -30,7 +30,6 @@ defaults:
     name: letkf
     localization: {name: gaussian, sigma: 900}
     vertical: {name: box, half_width: 50} # Each level on its own.
-    sum_by_site: true
   inflation: # From causes/speedy_tuning.yaml: between the best for sparse and for dense networks.
     multiplicative: {factor: 1.03}
   # Each study's control starts from the climate, and the others branch from it after 10 days.
