@@ -153,6 +153,8 @@ scales:
     resources:
       assimilation: {runtime: 240}
     defaults:
+      # The thesis has one truth. Its month holds too few independent errors to decide most claims.
+      nature: {runs: 4}
       observations: *errors
     experiments:
       letkf_10:

@@ -129,12 +129,8 @@ scales:
           climate: {every: 1}
         diagnostics: {states: {members_at: [1]}}
       sounder_q: {start: {cycle: 1}}
-  standard: # The forms differ by a few percent, which one truth cannot tell.
-    defaults: {nature: {runs: 3}, method: {sum_by_site: true}}
-    experiments: {sounder_control: {nature: {runs: 1}}}
   paper:
     defaults:
-      nature: {runs: 1} # As in the thesis. More would narrow the intervals.
       observations:
         rawinsondes: null
         dynamics:

@@ -3,7 +3,6 @@ include: shared/speedy.yaml
 priority: 30
 
 defaults:
-  method: {sum_by_site: true}
   diagnostics:
     zonal_means: {}
 
@@ -120,8 +119,8 @@ claims:
     uses: [no_T, all]
     options: {variable: T, content_from: all, upper_tropics: false}
     cause: >-
-      The harm is largest near the poles, whose short circles of latitude hold little content.
-      Content per area predicts it better than latitude does (information_content_causes).
+      Noise, at least in part. The harm is small, and its patterns in the two halves of the month
+      hardly agree with each other (information_content_causes).
   no_q:
     <<: *skill
     statement: Skill of information content at the pattern of the harm of denying q

@@ -60,8 +60,7 @@ scales:
       assimilation: *long
       forecast: *long
     defaults:
-      # The thesis has one truth. Its month holds too few independent errors to decide most claims.
-      nature: {model: {truncation: 31, time_step_minutes: 40}, steps: 256, runs: 4}
+      nature: {model: {truncation: 31, time_step_minutes: 40}, steps: 256}
       cycles: 236 # To the end of February, which is scored.
       burn_in: 124
       observations:
