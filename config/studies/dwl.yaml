@@ -282,7 +282,7 @@ claims:
     uses: [var3d_control, var3d_2, var3d_full]
     options: {method: 3D-Var, coverage: 2}
     cause: &smaller_b_2 >-
-      Mostly the size of B. With an eighth of our tuned amplitude, 3D-Var gains 44% (dwl_causes).
+      Mostly the size of B. With an eighth of our tuned amplitude, 3D-Var gains 42% (dwl_causes).
   ranking_letkf_10:
     statement: Rank correlation of the five strategies with the published order, LETKF at 10%
     source: Liu (2007), Table 3.2
