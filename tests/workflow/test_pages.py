@@ -11,6 +11,7 @@ from keep_reference import CAUSES, REFERENCE, ROOT
 from write_report import joined_claims
 
 from letkf_core.studies.claims import UNRECORDED
+from letkf_core.studies.plan import StudyPlan
 from letkf_core.studies.settings.study import read_study
 
 VERDICTS = ("reproduced", "differs", "inconclusive")
@@ -106,3 +107,11 @@ def test_the_reference_was_judged_by_todays_criteria(study):
         estimate = [float(row[key]) for key in ("measured", "low", "high")]
         assert claim.statement == row["claim"]
         assert claim.criterion.verdict(estimate, "paper") == row["verdict"]
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_the_reference_ran_todays_experiments(study):
+    origin = json.loads((ROOT / REFERENCE / study / "origin.json").read_text("utf-8"))
+    plan = StudyPlan(ROOT / "config/studies" / f"{study}.yaml", "paper")
+    # A store's name holds a digest of all its settings.
+    assert {name: entry["store"] for name, entry in origin["stores"].items()} == plan.stores
