@@ -207,7 +207,14 @@ def test_the_agreement_of_an_impact_is_given_with_its_size_and_its_repeatability
     comparisons = {"winds": {**options, "scored": "u"}}
     stores = sections(by_level, by_level)
     table = measure("information_content.causes.agreement", stores, comparisons=comparisons)
-    assert table.iloc[0, 1:].tolist() == pytest.approx([3, 1, 0, 1])
+    per_area = "correlation_with_content_per_area"
+    assert table.drop(columns=per_area).iloc[0, 1:].tolist() == pytest.approx([3, 1, 0, 1])
+    # If the content follows each circle's length, only that per area has the harm's pattern.
+    shortened = sections(np.cos(np.radians([-50, -10, 10, 50])) * by_level, by_level)
+    row = measure("information_content.causes.agreement", shortened, comparisons=comparisons).iloc[
+        0
+    ]
+    assert row["correlation_with_content"] < 0.95 and row[per_area] == pytest.approx(1)
     # In the second half, the harm lies on the other level.
     turned = sections(by_level, by_level[::-1])["fewer"]["zonal_squared_error"]
     squares = stores["fewer"]["zonal_squared_error"]
