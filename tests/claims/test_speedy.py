@@ -205,22 +205,23 @@ def test_the_agreement_of_an_impact_is_given_with_its_size_and_its_repeatability
     by_level = [[1, 1, 1, 1], [3, 3, 3, 3]]
     options = {"fewer": "fewer", "more": "more", "variable": "q", "content_from": "more"}
     comparisons = {"winds": {**options, "scored": "u"}}
+
+    def agreement(stores):
+        return measure("information_content.causes.agreement", stores, comparisons=comparisons)
+
     stores = sections(by_level, by_level)
-    table = measure("information_content.causes.agreement", stores, comparisons=comparisons)
+    table = agreement(stores)
     per_area = "correlation_with_content_per_area"
     assert table.drop(columns=per_area).iloc[0, 1:].tolist() == pytest.approx([3, 1, 0, 1])
     # If the content follows each circle's length, only that per area has the harm's pattern.
     shortened = sections(np.cos(np.radians([-50, -10, 10, 50])) * by_level, by_level)
-    row = measure("information_content.causes.agreement", shortened, comparisons=comparisons).iloc[
-        0
-    ]
+    row = agreement(shortened).iloc[0]
     assert row["correlation_with_content"] < 0.95 and row[per_area] == pytest.approx(1)
     # In the second half, the harm lies on the other level.
     turned = sections(by_level, by_level[::-1])["fewer"]["zonal_squared_error"]
     squares = stores["fewer"]["zonal_squared_error"]
     stores["fewer"]["zonal_squared_error"] = squares.where(squares["cycle"] <= 34, turned)
-    table = measure("information_content.causes.agreement", stores, comparisons=comparisons)
-    assert table["correlation_between_halves"].item() == pytest.approx(-1)
+    assert agreement(stores)["correlation_between_halves"].item() == pytest.approx(-1)
 
 
 def test_the_content_is_resampled_with_its_run():
