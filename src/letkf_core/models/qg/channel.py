@@ -19,7 +19,6 @@ from letkf_core.models.qg.fields import (
     constrain,
     fill_fields,
     from_streamfunction,
-    level_means,
     state_from_winds,
 )
 from letkf_core.models.qg.inversion import streamfunction
@@ -112,9 +111,9 @@ class QuasiGeostrophic:
     def read(self, states: Array) -> Array:
         states = _checked(states)
         values = np.empty((len(states), len(FIELDS), NY, NX))
-        for value, state in zip(values, states, strict=True):  # One at a time stays in the cache.
-            psi = streamfunction(state[None], self.stretching)[0]
-            fill_fields(state, psi, self._jet_fields, value)
+        psi = streamfunction(states, self.stretching)
+        for member, state in enumerate(states):
+            fill_fields(state, psi[member], self._jet_fields, values[member])
         return values
 
     def update(self, states: Array, increment: Array) -> Array:
@@ -127,12 +126,12 @@ class QuasiGeostrophic:
         else:
             pv, lids = increment[:, :-2], increment[:, -2:] / (THETA_SCALE / self.stretching)
             change = np.concatenate([lids[:, :1], pv, lids[:, 1:]], axis=1)
-        return _checked(states) + self.constrain(change)
+        change = self.constrain(change)
+        return np.add(_checked(states), change, out=change)
 
     def constrain(self, change: Array) -> Array:
         """The part of a change of states that the model admits."""
-        change = constrain(change)
-        return change - level_means(change) if self.conserve_means else change
+        return constrain(change, without_means=bool(self.conserve_means))
 
     @cached_property
     def _jet(self) -> tuple[Array, Array]:

@@ -3,8 +3,9 @@
     q_t + J(ψ, q) = -q'/τ - ν∇⁴q'                in the layers
     θ_t + J(ψ, θ) = -θ'/τ - ν∇⁴θ' - Γ∇²ψ'        at the lids, with Γ at the lower one only
 
-Arrays have a halo column on each side, so that loops along x vectorize. They are in single
-precision, which doubles the speed and whose rounding is far below any analysis error.
+Arrays are flat `(level, y, x)`, with a halo column on each side, so that loops along x vectorize.
+They are in single precision, which doubles the speed and whose rounding is far below any analysis
+error.
 """
 
 from typing import NamedTuple
@@ -13,12 +14,12 @@ import numpy as np
 
 from letkf_core.arrays import Array
 from letkf_core.compiling import compiled
-from letkf_core.models.qg import constants, inversion
+from letkf_core.models.qg import constants, solver
 from letkf_core.models.qg.constants import DX, DZ, LAYERS, LEVELS, NX, NY, jet
-from letkf_core.models.qg.inversion import SINES, Inverter, invert, inverter
+from letkf_core.models.qg.solver import INNER, LEVEL, ROW, Inverter, invert, inverter, work_space
 
 real = np.float32
-kernel = compiled(constants, inversion, fastmath={"contract", "reassoc"})
+inner = compiled(constants, solver, **INNER)
 
 
 class Forcing(NamedTuple):
@@ -34,127 +35,126 @@ class Forcing(NamedTuple):
 
 def integrate(states: Array, forcing: Forcing, dt: float, steps: int) -> Array:
     """Departures from the jet, `(member, level, y, x)`, after `steps` steps of `dt`."""
-    level = (NY, NX + 2)
-    shapes = [(LEVELS, *level)] * 3 + [level] * 2 + [(NY, LAYERS * NX), (LAYERS * NX, SINES)]
-    space = tuple(np.zeros(shape, real) for shape in shapes)
-    padded, result = np.zeros((LEVELS, *level), real), np.empty(states.shape)
-    for member, state in enumerate(states):
-        with np.errstate(over="ignore"):  # A member that has blown up goes on as infinity.
-            padded[..., 1:-1] = state
-        _run(padded, forcing, inverter(real, forcing.stretching), dt, steps, space)
-        result[member] = padded[..., 1:-1]
+    # The stage, the step's start and end, and psi; a level's slope, and room for its Laplacian.
+    whole, one_level = np.zeros((4, LEVELS * LEVEL), real), np.zeros((2, LEVEL), real)
+    plan, space = inverter(real, forcing.stretching), work_space(real)
+    stage, result = whole[0].reshape(LEVELS, NY, ROW)[..., 1:-1], np.empty(states.shape)
+    with np.errstate(over="ignore"):  # A member that has blown up goes on as infinity.
+        for member, state in enumerate(states):
+            stage[:] = state
+            _run(whole, one_level, forcing, plan, space, dt, steps)
+            result[member] = stage
     return result
 
 
-@kernel
+@compiled(constants, solver, **INNER | {"no_cpython_wrapper": False})
 def _run(
-    stage: Array, forcing: Forcing, plan: Inverter, dt: float, steps: int, space: tuple[Array, ...]
+    whole: Array,
+    one_level: Array,
+    forcing: Forcing,
+    plan: Inverter,
+    space: tuple[Array, Array, Array],
+    dt: float,
+    steps: int,
 ) -> None:
-    start, end, psi, slope, work, modes, spectrum = space
+    stage, start, end, psi = whole[0], whole[1], whole[2], whole[3]
+    slope, work = one_level[0], one_level[1]
     for count in range(4 * steps):
-        invert(stage, plan, modes, spectrum, psi)
+        invert(stage, plan, space, psi)
         for level in range(LEVELS):
-            _tendency(level, stage, psi, forcing, work, slope)
-            _accumulate(count % 4, dt, slope, start[level], stage[level], end[level])
+            # Psi at a lid is that of the next layer plus a multiple of θ, which cannot advect θ.
+            layer, first = min(max(level, 1), LAYERS), level * LEVEL
+            q, p = stage[first:], psi[layer * LEVEL :]
+            _wrap(q)
+            _wrap(p)
+            # The three linear terms are -q/τ - ∇²(ν∇²q + Γψ).
+            _laplacian(q, forcing.diffusion, work)
+            if level == 0:
+                to_lid = real(DZ / 2 / forcing.stretching)
+                for i in range(LEVEL):
+                    work[i] += real(forcing.ekman) * (p[i] - to_lid * q[i])
+            _wrap(work)
+            _laplacian(work, -1.0, slope)
+            jet_p, jet_q = forcing.jet_psi[layer], forcing.jet_state[level]
+            _advect_and_relax(p, q, jet_p, jet_q, real(forcing.relaxation), slope)
+            _accumulate(count % 4, dt, slope, start[first:], q, end[first:])
 
 
-@kernel
+@inner
 def _accumulate(
     number: int, dt: float, slope: Array, start: Array, stage: Array, end: Array
 ) -> None:
     """Use the slope of Runge-Kutta stage `number`. After the last, `stage` is the new state."""
-    slope, start, stage, end = slope.ravel(), start.ravel(), stage.ravel(), end.ravel()
     if number == 0:
-        for i in range(len(slope)):
+        for i in range(LEVEL):
             start[i] = stage[i]
             end[i] = stage[i] + real(dt / 6) * slope[i]
             stage[i] += real(dt / 2) * slope[i]
     elif number < 3:
         reach = real(number * dt / 2)
-        for i in range(len(slope)):
+        for i in range(LEVEL):
             end[i] += real(dt / 3) * slope[i]
             stage[i] = start[i] + reach * slope[i]
     else:
-        for i in range(len(slope)):
+        for i in range(LEVEL):
             stage[i] = end[i] + real(dt / 6) * slope[i]
 
 
-@kernel
-def _tendency(
-    level: int, state: Array, psi: Array, forcing: Forcing, work: Array, slope: Array
-) -> None:
-    # Psi at a lid is that of the next layer plus a multiple of θ, which cannot advect θ itself.
-    layer = min(max(level, 1), LAYERS)
-    q, p = state[level], psi[layer]
-    _wrap(q)
-    _wrap(p)
-    # The three linear terms are -q/τ - ∇²(ν∇²q + Γψ).
-    _laplacian(q, forcing.diffusion, work)
-    if level == 0:
-        to_lid = real(DZ / 2 / forcing.stretching)
-        for j in range(NY):
-            for i in range(NX + 2):
-                work[j, i] += real(forcing.ekman) * (p[j, i] - to_lid * q[j, i])
-    _laplacian(work, -1.0, slope)
-    _advect_and_relax(
-        p, q, forcing.jet_psi[layer], forcing.jet_state[level], real(forcing.relaxation), slope
-    )
-
-
-@kernel
+@inner
 def _wrap(field: Array) -> None:
     for j in range(NY):
-        field[j, 0], field[j, NX + 1] = field[j, NX], field[j, 1]
+        field[j * ROW], field[j * ROW + NX + 1] = field[j * ROW + NX], field[j * ROW + 1]
 
 
-@kernel
+@inner
 def _laplacian(field: Array, factor: float, out: Array) -> None:
-    """`factor` ∇² `field`. Walls hold a zonal mean, through which nothing diffuses."""
+    """`factor` ∇² `field`, without a halo. Walls hold a zonal mean, and nothing diffuses out."""
     scale = real(factor / DX**2)
-    for j in range(NY - 2):
-        for i in range(NX):
-            around = field[j, i + 1] + field[j + 2, i + 1] + field[j + 1, i] + field[j + 1, i + 2]
-            out[j + 1, i + 1] = scale * (around - real(4) * field[j + 1, i + 1])
-    for wall, inside in ((0, 1), (NY - 1, NY - 2)):
+    for i in range(LEVEL - 2 * ROW):
+        around = field[i] + field[i + 2 * ROW] + field[i + ROW - 1] + field[i + ROW + 1]
+        out[i + ROW] = scale * (around - real(4) * field[i + ROW])
+    for side in range(2):
+        wall, inside = side * (NY - 1) * ROW + 1, (1 + side * (NY - 3)) * ROW + 1
         total = real(0)
         for i in range(NX):
-            total += field[inside, i + 1] - field[wall, i + 1]
+            total += field[inside + i] - field[wall + i]
         for i in range(NX):
-            out[wall, i + 1] = real(2 / NX) * scale * total
-    _wrap(out)
+            out[wall + i] = real(2 / NX) * scale * total
 
 
-@kernel
+@inner
 def _advect_and_relax(
     p: Array, q: Array, jet_p: Array, jet_q: Array, relaxation: np.float32, slope: Array
 ) -> None:
     """Subtract q/τ and Arakawa's (1966) Jacobian of the jet plus the departures `p` and `q`."""
     for j in range(NY - 2):
-        south, row, north = j, j + 1, j + 2
-        p_up, p_down = jet_p[north] - jet_p[row], jet_p[row] - jet_p[south]
-        q_up, q_down = jet_q[north] - jet_q[row], jet_q[row] - jet_q[south]
+        p_up, p_down = jet_p[j + 2] - jet_p[j + 1], jet_p[j + 1] - jet_p[j]
+        q_up, q_down = jet_q[j + 2] - jet_q[j + 1], jet_q[j + 1] - jet_q[j]
         p_across, q_across = real(2) * (p_up + p_down), real(2) * (q_up + q_down)
         for i in range(NX):
-            west, here, east = i, i + 1, i + 2
-            p_x, q_x = p[row, east] - p[row, west], q[row, east] - q[row, west]
-            p_y, q_y = p[north, here] - p[south, here], q[north, here] - q[south, here]
+            south = j * ROW + i + 1
+            here, north = south + ROW, south + 2 * ROW
+            p_x, q_x = p[here + 1] - p[here - 1], q[here + 1] - q[here - 1]
+            p_y, q_y = p[north] - p[south], q[north] - q[south]
             jacobian = (
                 p_x * (q_y + q_across)
                 - q_x * (p_y + p_across)
-                + p[row, east] * (q[north, east] - q[south, east])
-                - p[row, west] * (q[north, west] - q[south, west])
-                - (p[north, here] + p_up) * (q[north, east] - q[north, west])
-                + (p[south, here] - p_down) * (q[south, east] - q[south, west])
-                - q[row, east] * (p[north, east] - p[south, east])
-                + q[row, west] * (p[north, west] - p[south, west])
-                + (q[north, here] + q_up) * (p[north, east] - p[north, west])
-                - (q[south, here] - q_down) * (p[south, east] - p[south, west])
+                + p[here + 1] * (q[north + 1] - q[south + 1])
+                - p[here - 1] * (q[north - 1] - q[south - 1])
+                - (p[north] + p_up) * (q[north + 1] - q[north - 1])
+                + (p[south] - p_down) * (q[south + 1] - q[south - 1])
+                - q[here + 1] * (p[north + 1] - p[south + 1])
+                + q[here - 1] * (p[north - 1] - p[south - 1])
+                + (q[north] + q_up) * (p[north + 1] - p[north - 1])
+                - (q[south] - q_down) * (p[south + 1] - p[south - 1])
             )
-            slope[row, here] -= jacobian * real(1 / (12 * DX**2)) + relaxation * q[row, here]
+            slope[here] -= jacobian * real(1 / (12 * DX**2)) + relaxation * q[here]
     # A wall takes up the flux that the Jacobian carries out of the next row, so nothing is lost.
-    for wall, inside, sign in ((0, 1, 1.0), (NY - 1, NY - 2, -1.0)):
+    for side in range(2):
+        wall, inside = side * (NY - 1) * ROW + 1, (1 + side * (NY - 3)) * ROW + 1
         flux = real(0)
         for i in range(NX):
-            flux += (p[inside, i + 2] - p[inside, i]) * q[inside, i + 1]
+            flux += (p[inside + i + 1] - p[inside + i - 1]) * q[inside + i]
+        flux *= real((1 - 2 * side) / (3 * NX * DX**2))
         for i in range(NX):
-            slope[wall, i + 1] -= real(sign / (3 * NX * DX**2)) * flux + relaxation * q[wall, i + 1]
+            slope[wall + i] -= flux + relaxation * q[wall + i]

@@ -132,13 +132,18 @@ def _curl_matrices() -> tuple[Array, Array, Array, Array]:
     )
 
 
-def constrain(states: Array) -> Array:
-    """Remove what no flow can have: eddies on the walls, and net vorticity in the channel."""
-    states = states.copy()
-    states[:, :, [0, -1]] = states[:, :, [0, -1]].mean(-1, keepdims=True)
-    mean = states.mean(-1) @ ROW_WEIGHTS
-    net = mean[:, 1:-1].sum(1) + (mean[:, 0] - mean[:, -1]) / DZ
-    states[:, 1:-1] -= net[:, None, None, None] / LAYERS
+def constrain(states: Array, without_means: bool = False) -> Array:
+    """Remove what no flow can have: eddies on the walls, and net vorticity in the channel.
+
+    `without_means` removes each level's mean, and with them the net vorticity.
+    """
+    zonal = (states.reshape(-1, NX) @ np.full(NX, 1 / NX)).reshape(states.shape[:-1])
+    mean = zonal @ ROW_WEIGHTS
+    if not without_means:
+        net = mean[:, 1:-1].sum(1) + (mean[:, 0] - mean[:, -1]) / DZ
+        mean = np.outer(net / LAYERS, np.r_[0, np.ones(LAYERS), 0])
+    states = states - mean[..., None, None]
+    states[:, :, [0, -1]] = (zonal[..., [0, -1]] - mean[..., None])[..., None]
     return states
 
 
