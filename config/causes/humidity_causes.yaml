@@ -34,6 +34,3 @@ figures:
 tables:
   errors: {uses: [ln_q_alone, ln_q_one_way, ln_q_coupled, rh_alone, rh_one_way, rh_coupled]}
   errors_simulated: null
-
-scales:
-  paper: {defaults: {nature: {runs: 1}}}

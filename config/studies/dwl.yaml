@@ -7,6 +7,7 @@ resources:
   gridpoint_covariance: {mem_mb: 2500}
 
 defaults:
+  method: {sum_by_site: true}
   observations: &errors # This chapter states its errors, and does not use the rule of 30%.
     rawinsondes:
       errors: {u: 1.0, v: 1.0, T: 1.0, q: [1e-4, 1e-4, 1e-4, 1e-4, 1e-4, null, null], ps: 1.0}
@@ -152,6 +153,8 @@ scales:
     resources:
       assimilation: {runtime: 240}
     defaults:
+      # The thesis has one truth. Its month holds too few independent errors to decide most claims.
+      nature: {runs: 4}
       observations: *errors
     experiments:
       letkf_10:

@@ -3,6 +3,7 @@ include: shared/speedy.yaml
 priority: 30
 
 defaults:
+  method: {sum_by_site: true}
   diagnostics:
     zonal_means: {}
 
@@ -39,6 +40,8 @@ experiments:
 
 scales:
   paper:
+    # The thesis has one truth. Its month holds too few independent errors to decide most claims.
+    defaults: {nature: {runs: 4}}
     experiments:
       control:
         diagnostics:

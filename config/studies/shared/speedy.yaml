@@ -30,7 +30,6 @@ defaults:
     name: letkf
     localization: {name: gaussian, sigma: 900}
     vertical: {name: box, half_width: 50} # Each level on its own.
-    sum_by_site: true
   inflation: # From causes/speedy_tuning.yaml: between the best for sparse and for dense networks.
     multiplicative: {factor: 1.03}
   # Each study's control starts from the climate, and the others branch from it after 10 days.
@@ -61,8 +60,7 @@ scales:
       assimilation: *long
       forecast: *long
     defaults:
-      # The thesis has one truth. Its month holds too few independent errors to decide most claims.
-      nature: {model: {truncation: 31, time_step_minutes: 40}, steps: 256, runs: 4}
+      nature: {model: {truncation: 31, time_step_minutes: 40}, steps: 256}
       cycles: 236 # To the end of February, which is scored.
       burn_in: 124
       observations:
