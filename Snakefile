@@ -17,6 +17,7 @@ include: "workflow/rules/report.smk"
 onstart:
     if workflow.local_exec:
         workflow.scheduler.job_rate_limiter = None
+        fork_local_jobs()
     else:
         check_python_for_cluster()
 

@@ -6,7 +6,13 @@
 import sys
 from pathlib import Path
 
-from letkf_workflow.job_shell import check_checkout, check_python_for_cluster, shell_prefix
+from letkf_workflow.forking.start import start_server
+from letkf_workflow.job_shell import (
+    check_checkout,
+    check_python_for_cluster,
+    job_variables,
+    shell_prefix,
+)
 from letkf_workflow.planning import load_plan
 from letkf_workflow.task_files import task_file
 
@@ -19,7 +25,14 @@ DEPLOYED = bool(workflow.deployment_settings.deployment_method)
 ENVIRONMENT = "letkf-core" if DEPLOYED else Path(workflow.basedir, "environment.yml")
 FIRST = 1_000_000  # A priority: figures appear as soon as their stores are there.
 
-shell.prefix(shell_prefix(own_python=not DEPLOYED))
+# Jobs use the Python that runs Snakemake, even if its environment is not activated.
+shell.prefix(shell_prefix(None if DEPLOYED else [sys.executable]))
+
+
+def fork_local_jobs():
+    global SERVER  # It would end with the last reference to it.
+    if not DEPLOYED and (SERVER := start_server(job_variables())):
+        shell.prefix(shell_prefix(SERVER.python))
 
 
 def in_file(task):

@@ -16,15 +16,18 @@ THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(256 << 20)}
 
 
-def shell_prefix(own_python: bool) -> str:
-    """With `own_python`, jobs use the Python that runs Snakemake, even if it is not activated."""
+def job_variables() -> dict[str, str]:
     search = [str(SCRIPTS), *filter(None, [os.environ.get("PYTHONPATH")])]
     variables = {f"{name}_NUM_THREADS": "1" for name in THREAD_LIMITS}
     variables |= {"VECLIB_MAXIMUM_THREADS": "1", "MPLBACKEND": "agg", **KEEP_MEMORY}
-    variables["PYTHONPATH"] = os.pathsep.join(search)
-    exports = " ".join(f"{name}={shlex.quote(value)}" for name, value in variables.items())
-    python = f'python() ( exec {shlex.quote(sys.executable)} "$@" ); ' if own_python else ""
-    return f"set -euo pipefail; export {exports}; {python}"
+    return variables | {"PYTHONPATH": os.pathsep.join(search)}
+
+
+def shell_prefix(python: list[str] | None) -> str:
+    """`python` is the command that jobs run by that name; by default, the one on their path."""
+    exports = " ".join(f"{name}={shlex.quote(value)}" for name, value in job_variables().items())
+    function = f'python() ( exec {shlex.join(python)} "$@" ); ' if python else ""
+    return f"set -euo pipefail; export {exports}; {function}"
 
 
 def check_checkout(root: Path) -> None:
