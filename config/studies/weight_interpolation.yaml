@@ -51,11 +51,11 @@ scales:
       fig8: {options: {day: 4}}
   standard:
     # Errors have a long memory, so more truths narrow an interval more than longer ones do.
-    defaults: {nature: {runs: 4, steps: 340}}
+    defaults: {nature: {runs: 3, steps: 320}}
     figures:
       fig8:
-        caption: The increment of mid-level potential vorticity on day 67, around the data void.
-        options: {day: 67}
+        caption: The increment of mid-level potential vorticity on day 57, around the data void.
+        options: {day: 57}
   paper:
     # The paper has one truth. Several findings lie within a few percent of their criteria's edges.
     defaults: {nature: {runs: 16, steps: 440}}
