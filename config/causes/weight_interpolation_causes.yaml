@@ -153,7 +153,11 @@ scales:
       void_uninflated: &brief {nature: {steps: 12}, burn_in: 4}
       void_damped: *brief
   standard:
-    defaults: {nature: {runs: 1, steps: 360}}
+    defaults: {nature: {runs: 1, steps: 264}}
+    experiments:
+      one_full: &sooner {start: {cycle: 144}, cycles: 145, burn_in: 144}
+      one_sparse: *sooner
+      akima: {cycles: 224}
     figures: {fig8: null}
   paper:
     experiments:

@@ -51,7 +51,14 @@ scales:
       fig8: {options: {day: 4}}
   standard:
     # Errors have a long memory, so more truths narrow an interval more than longer ones do.
-    defaults: {nature: {runs: 3, steps: 320}}
+    # The ensembles start after about half of 3D-Var's usual spin-up.
+    defaults: {nature: {runs: 3, steps: 224}, burn_in: 164}
+    experiments:
+      var3d: {diagnostics: {states: {members_at: [104]}}}
+      letkf:
+        start: {cycle: 104}
+        diagnostics: {states: {members_at: [144]}, weights: {at: [200]}}
+      increments: {start: {cycle: 144}}
     figures:
       fig8:
         caption: The increment of mid-level potential vorticity on day 57, around the data void.

@@ -3,8 +3,11 @@
 # Snakemake imports from the folder of an included file. This one lies among the scripts so that a
 # checkout uses its own, whichever are installed.
 
+import gc
 import sys
 from pathlib import Path
+
+gc.set_threshold(50_000)  # Importing and planning make many objects and little garbage.
 
 from letkf_workflow.forking.start import start_server
 from letkf_workflow.job_shell import (

@@ -17,6 +17,7 @@ from letkf_core.compiling import compiled
 from letkf_core.models.qg import constants, solver
 from letkf_core.models.qg.constants import DX, DZ, LAYERS, LEVELS, NX, NY, jet
 from letkf_core.models.qg.solver import INNER, LEVEL, ROW, Inverter, invert, inverter, work_space
+from letkf_core.simd import tiles
 
 real = np.float32
 inner = compiled(constants, solver, **INNER)
@@ -47,7 +48,7 @@ def integrate(states: Array, forcing: Forcing, dt: float, steps: int) -> Array:
     return result
 
 
-@compiled(constants, solver, **INNER | {"no_cpython_wrapper": False})
+@compiled(constants, solver, tiles, **INNER | {"no_cpython_wrapper": False})
 def _run(
     whole: Array,
     one_level: Array,

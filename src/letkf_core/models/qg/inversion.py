@@ -8,6 +8,7 @@ from letkf_core.errors import InputError
 from letkf_core.models.qg import constants, solver
 from letkf_core.models.qg.constants import DZ, LAYERS, LEVELS, NX, NY, ROW_WEIGHTS
 from letkf_core.models.qg.solver import INNER, LEVEL, ROW, Inverter, invert, inverter, work_space
+from letkf_core.simd import tiles
 
 
 def streamfunction(states: Array, stretching: float = 1.0) -> Array:
@@ -21,7 +22,7 @@ def streamfunction(states: Array, stretching: float = 1.0) -> Array:
     return psi
 
 
-@compiled(constants, solver, **INNER | {"no_cpython_wrapper": False})
+@compiled(constants, solver, tiles, **INNER | {"no_cpython_wrapper": False})
 def _fill(
     states: Array,
     plan: Inverter,

@@ -18,6 +18,7 @@ from letkf_core.compiling import compiled
 from letkf_core.models.qg import constants
 from letkf_core.models.qg.constants import DX, DZ, LAYERS, NX, NY, ROW_WEIGHTS
 from letkf_core.simd import aligned
+from letkf_core.simd.tiles import TILE, transpose_tile
 
 SINES = NY - 1  # The last is zero at every row. It rounds the count up to whole SIMD registers.
 HALF = SINES // 2  # The rows from a wall to the middle, and the sines of each symmetry.
@@ -85,17 +86,20 @@ def invert(state: Array, plan: Inverter, space: tuple[Array, Array, Array], psi:
     _zonal_means(state, plan.vertical, plan.zonal, means[0], means[1])
     _fold(state, means[0], plan.vertical, modes)
     _transform(plan.to_sines, modes, spare)
-    for i in range(WIDE):
-        for s in range(SINES):
-            modes[i * SINES + s] = spare[s * WIDE + i]
+    _transpose(spare, SINES, WIDE, modes)
     for mode in range(LAYERS):
         values = modes[mode * NX * SINES :]
         _solve_in_x(values, plan.decay[mode], plan.closure[mode], plan.gain[mode], spare)
-    for i in range(WIDE):
-        for s in range(SINES):
-            spare[s * WIDE + i] = modes[i * SINES + s]
+    _transpose(modes, WIDE, SINES, spare)
     _transform(plan.from_sines, spare, modes)
     _unfold(modes, means[1], plan.vertical, psi)
+
+
+@compiled(inline="always")
+def _transpose(values: Array, rows: int, columns: int, out: Array) -> None:
+    for j in range(0, rows, TILE):
+        for i in range(0, columns, TILE):
+            transpose_tile(values[j * columns + i :], columns, out[i * rows + j :], rows)
 
 
 @inner
