@@ -157,7 +157,7 @@ scales:
     experiments:
       one_full: &sooner {start: {cycle: 144}, cycles: 145, burn_in: 144}
       one_sparse: *sooner
-      akima: {cycles: 224}
+      akima: {cycles: 216}
     figures: {fig8: null}
   paper:
     experiments:

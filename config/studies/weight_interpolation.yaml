@@ -52,7 +52,7 @@ scales:
   standard:
     # Errors have a long memory, so more truths narrow an interval more than longer ones do.
     # The ensembles start after about half of 3D-Var's usual spin-up.
-    defaults: {nature: {runs: 3, steps: 224}, burn_in: 164}
+    defaults: {nature: {runs: 3, steps: 216}, burn_in: 164}
     experiments:
       var3d: {diagnostics: {states: {members_at: [104]}}}
       letkf:
@@ -61,8 +61,8 @@ scales:
       increments: {start: {cycle: 144}}
     figures:
       fig8:
-        caption: The increment of mid-level potential vorticity on day 57, around the data void.
-        options: {day: 57}
+        caption: The increment of mid-level potential vorticity on day 53, around the data void.
+        options: {day: 53}
   paper:
     # The paper has one truth. Several findings lie within a few percent of their criteria's edges.
     defaults: {nature: {runs: 16, steps: 440}}
