@@ -240,3 +240,17 @@ def test_a_python_that_cluster_jobs_cannot_start_is_refused(tree, tmp_path):
     output = snakemake(tree, "ring", *cluster, scale="standard", check=False, python=python)
     assert f"cannot start cluster jobs with {python}, because that path contains ' '" in output
     assert "Traceback" not in output
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked on Linux only")
+def test_forked_jobs_make_the_same_store_as_those_with_their_own_python(tree):
+    claims = tree / "results/smoke/ring/claims.csv"
+    store, made = tree / "results/smoke/ring/stores/trunk.zarr", []
+    probe = "\nimport sys\nprint('forked', 'letkf_core.plotting.style' in sys.modules)\nfrom "
+    with edited(tree, ("workflow/scripts/make_store.py", "\nfrom ", probe)):
+        for forked, flags in (True, []), (False, ["--no-hooks"]):
+            snakemake(tree, str(claims.relative_to(tree)), "--forceall", *flags)
+            log = tree / "results/smoke/logs/assimilation" / f"{store.resolve().stem}.log"
+            assert f"forked {forked}" in log.read_text()
+            made.append(xr.open_zarr(store).load())
+    xr.testing.assert_equal(*made)
