@@ -75,8 +75,8 @@ def inverter(precision: type, stretching: float = 1.0) -> Inverter:
 
 def work_space(precision: type) -> tuple[Array, Array, Array]:
     """For `invert`: two sets of zonal means as `(mode, y)`, and two of all modes."""
-    modes, spare = aligned(4 * PART).view(precision)[: 4 * PART].reshape(2, -1)
-    return np.empty((2, LAYERS, NY), precision), modes, spare
+    modes: Array = aligned(4 * PART).view(precision)[: 4 * PART].reshape(2, -1)
+    return np.empty((2, LAYERS, NY), precision), modes[0], modes[1]
 
 
 @compiled(inline="always")
