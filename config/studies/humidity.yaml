@@ -18,6 +18,7 @@ defaults:
       log_floor: {q: 1e-5}
   method:
     coupling: {q: [q], u: &dry [u, v, T, ps], v: *dry, T: *dry, ps: *dry}
+    sum_by_site: true
   inflation: {multiplicative: {factor: 1.1}} # The best for this network.
   diagnostics:
     fields: {time_means: true}
@@ -131,6 +132,8 @@ scales:
       sounder_q: {start: {cycle: 1}}
   paper:
     defaults:
+      # The thesis has one truth. Its month holds too few independent errors to decide most claims.
+      nature: {runs: 4}
       observations:
         rawinsondes: null
         dynamics:
