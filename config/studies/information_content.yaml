@@ -122,8 +122,8 @@ claims:
     uses: [no_T, all]
     options: {variable: T, content_from: all, upper_tropics: false}
     cause: >-
-      Noise, at least in part. The harm is small, and its patterns in the two halves of the month
-      hardly agree with each other (information_content_causes).
+      In part, the sum around circles of latitude. The harm is largest near the South Pole, whose
+      short circles hold little content; content per area predicts it better (information_content_causes).
   no_q:
     <<: *skill
     statement: Skill of information content at the pattern of the harm of denying q
