@@ -72,30 +72,15 @@ scales:
       strong_var3d: {cycles: 6}
       lekf: {cycles: 6, diagnostics: {fields: {at: [5]}, patches: {every: 2, at: [5]}}}
       sizes: {sweep: {members: [10, 20, 30, 40]}} # The LEKF has fewer than 30 here.
-  standard:
+  standard: # Four short truths decide more than a long one, whose errors change too slowly.
+    defaults: {nature: {runs: 4}}
     experiments:
+      var3d: {cycles: 280, diagnostics: {fields: {at: [280]}}}
+      strong_var3d: {cycles: 280}
+      lekf:
+        cycles: 280
+        diagnostics: {fields: {at: &month [280, 250, 260, 270]}, patches: {at: *month}}
       sizes: {sweep: {members: [10, 20, 40]}}
-      # One truth leaves the ratios to 3D-Var open. They are judged on four, which are shorter.
-      var3d_repeated:
-        extends: var3d
-        nature: &four_truths {runs: 4, steps: 300}
-        cycles: 300
-        diagnostics: {states: {mean_every: null}, fields: null, spectra: null}
-      lekf_repeated:
-        extends: lekf
-        nature: *four_truths
-        cycles: 300
-        start: {source: var3d_repeated}
-        diagnostics: *none
-      ten_repeated: {extends: lekf_repeated, members: 10}
-    claims:
-      pv_error: &repeated
-        uses: [lekf_repeated, var3d_repeated, lekf_repeated.nature]
-        options: {of: lekf_repeated, over: var3d_repeated}
-      streamfunction_error: *repeated
-      ten_members:
-        uses: [ten_repeated, var3d_repeated, ten_repeated.nature]
-        options: {of: ten_repeated, over: var3d_repeated}
   paper:
     resources:
       nature: {mem_mb: 3500}
