@@ -118,12 +118,6 @@ claims:
   beats_strong_var3d: null
 
 scales:
-  standard:
-    experiments: {var3d_repeated: null, lekf_repeated: null, ten_repeated: null}
-    claims:
-      pv_error: &central {uses: [central, var3d, lekf.nature], options: {of: central, over: var3d}}
-      streamfunction_error: *central
-      ten_members: {uses: [central_ten, var3d, lekf.nature], options: {of: central_ten, over: var3d}}
   paper:
     experiments:
       central_wide: {cycles: 320}
