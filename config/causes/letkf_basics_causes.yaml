@@ -29,8 +29,8 @@ scales:
     experiments:
       averaged_80: &short {nature: {steps: 2000, runs: 4}}
       averaged_400: *short
-      random_signs: &brief {nature: {steps: 2000}, sweep: {cycles: null}}
-      lapack_signs: *brief
+      random_signs: {sweep: {cycles: null}}
+      lapack_signs: {sweep: {cycles: null}}
   paper:
     experiments:
       averaged: {sweep: {cycles: [2000, 20000, 20000, 2000, 2000]}}

@@ -74,6 +74,25 @@ def test_comparisons_are_paired():
     assert bootstrap(lambda a, b: a / b, 2 * series, series) == pytest.approx((2, 2, 2))
 
 
+def with_a_short_case(runs, seed=0):
+    """Two cases with a mean of zero. The first has 30 runs, and the second only so many."""
+    series = np.random.default_rng(seed).normal(size=(30, 5, 2))
+    series[runs:, :, 1] = np.nan
+    return series
+
+
+def test_a_case_with_few_of_the_runs_has_an_interval_that_covers(few_resamples):
+    found = [bootstrap(np.mean, with_a_short_case(4, seed)) for seed in range(200)]
+    assert np.mean([low < 0 < high for _, low, high in found]) >= 0.85
+
+
+@pytest.mark.parametrize("runs", [1, 3])
+def test_a_case_with_too_few_runs_has_no_interval(runs):
+    measured, *ends = bootstrap(np.mean, with_a_short_case(runs))
+    assert np.isfinite(measured)
+    assert np.isnan(ends).all()
+
+
 def test_text_in_a_table_stays_text(tmp_path):
     write_table(pd.DataFrame({"=a": ["=1+1", "@x", "fine"], "b": [-1.5, 2, 3]}), tmp_path / "t.csv")
     assert (tmp_path / "t.csv").read_text() == "'=a,b\n'=1+1,-1.5\n'@x,2\nfine,3\n"

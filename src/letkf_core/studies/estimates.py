@@ -17,6 +17,9 @@ RESAMPLES = 1000
 REACH = 2.5
 # The memory of a series is measured on this many slices of each block.
 SLICES = 4
+# A resample that misses every block of a short case has no value. Up to this share are left out.
+# More are empty if a case has under four of many blocks, and those are too few for an interval.
+MOST_EMPTY = 0.025
 
 
 class Estimate(NamedTuple):
@@ -55,7 +58,10 @@ def bootstrap(statistic: Callable[..., Any], *series: ArrayLike, blocks: int = 1
         width = max(width, _width_with_memory(by_slice.reshape(runs, slices), evaluate, count))
     draws = np.random.default_rng(0).integers(count, size=(RESAMPLES, count))
     tail = ndtr(-min(width, REACH))
-    ends = np.quantile([evaluate(draw) for draw in draws], [tail, 1 - tail], method="inverted_cdf")
+    resampled = np.array([evaluate(draw) for draw in draws])
+    if (is_empty := np.isnan(resampled)).mean() <= MOST_EMPTY:
+        resampled = resampled[~is_empty]
+    ends = np.quantile(resampled, [tail, 1 - tail], method="inverted_cdf")
     if width > REACH and np.isfinite(measured):
         ends = measured + (ends - measured) * width / REACH
     return Estimate(measured, float(ends[0]), float(ends[1]))
