@@ -1,6 +1,7 @@
 """Random streams that depend on the seed, their purpose and the time, never on job order."""
 
 import hashlib
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.special import ndtri
@@ -34,7 +35,8 @@ def mix(key: Array | int, more: Array | int) -> Array:
     return z
 
 
-def keyed_normal(keys: Array, seed: int, run: int, step: int) -> Array:
-    """A standard normal number for each key, whichever other keys are drawn with it."""
-    bits = mix(keys, text_key(f"{seed} {run} {step}")) >> np.uint64(12)
+def keyed_normals(keys: Array, seed: int, run: int, steps: Iterable[int]) -> Array:
+    """Standard normal numbers, `(step, key)`. Each is the same whichever others are drawn."""
+    times = np.array([text_key(f"{seed} {run} {step}") for step in steps], np.uint64)
+    bits = mix(keys, times[:, None]) >> np.uint64(12)
     return ndtri((bits + 0.5) / 2.0**52)

@@ -85,6 +85,7 @@ def test_observations_made_in_batches_are_the_same(tmp_path, monkeypatch):
 
     whole = made("whole")
     monkeypatch.setattr(observing, "BATCH_BYTES", 2 * whole["value"][0].nbytes)
+    monkeypatch.setattr(observing, "VALUES_AT_ONCE", 2 * whole.sizes["observation"])
     parted = made("parted")
     assert (whole["value"].encoding["chunks"][0], parted["value"].encoding["chunks"][0]) == (5, 2)
     xr.testing.assert_equal(parted, whole)

@@ -15,7 +15,7 @@ from letkf_core.models.protocol import Model
 from letkf_core.observations.observations import Observations
 from letkf_core.observations.operator import Operator, Part
 from letkf_core.observations.quantities import logarithm_part
-from letkf_core.seeds import keyed_normal, mix, text_key
+from letkf_core.seeds import keyed_normals, mix, text_key
 from letkf_core.studies.settings.specification import Observing, Sensor
 
 
@@ -108,8 +108,12 @@ class Instruments(Network):
 
     def measure(self, truth: Array, seed: int, run: int, step: int) -> Array:
         """Noisy values. An instrument's noise is the same in every network that has it."""
-        noise = keyed_normal(self._distinct_keys, seed, run, step)
-        return self.predict(truth[None])[0] + self.bias + self.noise_std * noise
+        return self.measure_steps(truth[None], seed, run, [step])[0]
+
+    def measure_steps(self, truths: Array, seed: int, run: int, steps: Sequence[int]) -> Array:
+        """`measure` of the truth at each of the steps, as `(step, observation)`."""
+        noise = keyed_normals(self._distinct_keys, seed, run, steps)
+        return self.predict(truths) + self.bias + self.noise_std * noise
 
     @cached_property
     def _distinct_keys(self) -> Array:

@@ -13,6 +13,8 @@ from letkf_core.studies.stores.store import Stores
 
 # Runs are held in memory until their values fill this much.
 BATCH_BYTES = 250_000_000
+# A small network measures many steps in one call, which costs little more than one step.
+VALUES_AT_ONCE = 8_000
 
 
 def observe(observing: Observing, stores: Stores) -> Iterator[xr.Dataset]:
@@ -29,12 +31,17 @@ def _of_runs(observing: Observing, stores: Stores, schedule: Schedule, runs: ran
     nature, stored = observing.nature, stores.open(observing.nature.key)
     network, model = schedule.instruments, schedule.instruments.model
     value = np.full((len(runs), nature.steps + 1, len(network)), np.nan)
+    together = max(VALUES_AT_ONCE // max(len(network), 1), 1)
     for run, of_run in zip(runs, value, strict=True):
         truth = stored["truth"][run].to_numpy()
-        for step in range(1, nature.steps + 1):
-            index, _ = schedule.at(step)
-            of_run[step, index] = network.measure(truth[step], nature.seed, run, step)[index]
-            progress.advance("Observing", run * nature.steps + step, nature.runs * nature.steps)
+        for first in range(1, nature.steps + 1, together):
+            steps = range(first, min(first + together, nature.steps + 1))
+            measured = network.measure_steps(truth[first : steps.stop], nature.seed, run, steps)
+            for step, row in zip(steps, measured, strict=True):
+                index, _ = schedule.at(step)
+                of_run[step, index] = row[index]
+            done = run * nature.steps + steps[-1]
+            progress.advance("Observing", done, nature.runs * nature.steps)
     described = network.observations
     measured_in = np.array([field.units for field in model.fields])[network.field]
     columns = {
