@@ -80,7 +80,13 @@ scales:
       lekf:
         cycles: 280
         diagnostics: {fields: {at: &month [280, 250, 260, 270]}, patches: {at: *month}}
-      sizes: {sweep: {members: [10, 20, 40]}}
+      # These share the LEKF's truths and observations, so their ratios to it settle sooner.
+      sizes: {cycles: 264, sweep: {members: [10, 20, 40]}}
+      patch_sizes: &brief {cycles: 264}
+      central: *brief
+      tapered: *brief
+      more_noise: *brief
+      combined: *brief
   paper:
     resources:
       nature: {mem_mb: 3500}
