@@ -77,9 +77,8 @@ scales:
       analysis_time_only: {nature: {steps: 100}, cycles: 20}
   standard:
     experiments:
-      # At `paper` these lose the truth once in some 150,000, 75,000 and 17,000 cycles, which rules
-      # their errors. A sample without a lost run would seem to reproduce them.
-      default_40: {nature: {steps: 20000, runs: 20}}
+      # At `paper` these lose the truth once in some 75,000 and 17,000 cycles, which rules their
+      # errors. With m = 40 it takes 150,000, and that is too long for this scale.
       default_80: {nature: {steps: 10000, runs: 16}}
       default_400: {nature: {steps: 3000, runs: 24}}
       lekf: {cycles: 1000, sweep: {inflation.multiplicative.factor: [1.04, 1.05, 1.06]}}

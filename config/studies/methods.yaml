@@ -105,11 +105,10 @@ scales:
       smoother: {cycles: 24, sweep: {method.lag: [1, 8]}}
       forcing: {nature: {steps: 24}}
       observation_space: {nature: {steps: 12}, burn_in: 2}
-  standard: # These two errors vary most between runs.
+  standard:
     experiments:
-      square_root_63: {nature: {runs: 12}}
+      square_root_63: {nature: {runs: 12}} # Its error varies most between runs.
       iterative_63: {nature: {runs: 4}}
-      observation_space: {nature: {runs: 10}}
   paper:
     defaults: {nature: {steps: 3000, runs: 10}}
     experiments:
